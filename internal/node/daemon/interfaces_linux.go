@@ -15,7 +15,6 @@ import (
 
 	"github.com/activerouter/activerouter/internal/files/input"
 	"github.com/activerouter/activerouter/internal/files/suggest"
-	"github.com/activerouter/activerouter/internal/proto/pim"
 )
 
 // An attachment is an interface as it now is. It is usable if it has an index.
@@ -133,26 +132,4 @@ func watch(ctx context.Context, changed func()) (run func(), err error) {
 			}
 		}
 	}, unix.Bind(fd, &unix.SockaddrNetlink{Family: unix.AF_NETLINK, Groups: unix.RTMGRP_LINK | unix.RTMGRP_IPV4_IFADDR | unix.RTMGRP_IPV4_ROUTE})
-}
-
-// lookUpRPF asks the kernel's unicast table. Among equal next hops it takes the
-// highest address, as an assert would.
-func lookUpRPF(kernel *netlink.Handle, source netip.Addr, portOf func(ifindex int) (int, bool)) (best pim.RPF, found bool) {
-	if !source.IsGlobalUnicast() && !source.IsLinkLocalUnicast() {
-		return best, false
-	}
-	routes, err := kernel.RouteGetWithOptions(source.AsSlice(), &netlink.RouteGetOptions{FIBMatch: true})
-	if err != nil || len(routes) == 0 || routes[0].Type != unix.RTN_UNICAST {
-		return best, false
-	}
-	route, bits := routes[0], 0
-	if route.Dst != nil {
-		bits, _ = route.Dst.Mask.Size()
-	}
-	for _, hop := range append(route.MultiPath, &netlink.NexthopInfo{LinkIndex: route.LinkIndex, Gw: route.Gw}) {
-		if port, ours := portOf(hop.LinkIndex); ours && (!found || best.Neighbour.Less(toAddr(hop.Gw))) {
-			best, found = pim.NewRPF(port, toAddr(hop.Gw), route.Priority, bits), true
-		}
-	}
-	return best, found
 }

@@ -23,7 +23,6 @@ import (
 	"github.com/activerouter/activerouter/internal/proto/auth"
 	"github.com/activerouter/activerouter/internal/proto/datapath"
 	"github.com/activerouter/activerouter/internal/proto/packet"
-	"github.com/activerouter/activerouter/internal/proto/pim"
 	"github.com/activerouter/activerouter/internal/proto/router"
 )
 
@@ -190,95 +189,4 @@ func (d *routerDaemon) datapathName() string {
 		return "ebpf"
 	}
 	return "userspace"
-}
-
-// followInterfaces brings the ports, and RPF, into line with the kernel.
-func (d *routerDaemon) followInterfaces(now time.Duration) error {
-	links, addresses, err := dump(d.netlink)
-	if err != nil {
-		return err
-	}
-	clear(d.unroutable)
-	for port, name := range d.Interfaces {
-		next := attachmentOf(name, links, addresses)
-		if link := linkOf(links, next.index); link != nil {
-			d.pump.SetMTU(port, link.Attrs().MTU)
-			if d.kernel != nil {
-				d.kernel.SetMTU(port, link.Attrs().MTU)
-			}
-		}
-		if next == d.ports[port] {
-			continue
-		}
-		if d.ports[port].index != 0 {
-			d.pump.SetPort(port, 0, [6]byte{})
-			d.xdp[port] = xdpPort{}
-			if d.node.PortDown(now, port); d.kernel != nil {
-				_ = d.kernel.Detach(port) // the interface may have gone
-			}
-		}
-		if d.ports[port] = next; next.index == 0 {
-			continue
-		}
-		d.pump.SetPort(port, next.index, next.mac)
-		err := d.control.AllMulticast(next.index)
-		if d.kernel != nil {
-			err = errors.Join(err, d.kernel.Attach(port, next.index, next.mac))
-		}
-		if err != nil && !errors.Is(err, unix.ENODEV) {
-			return err
-		}
-		d.node.PortUp(now, port, router.Port{Prefix: next.prefix, LinkCapacity: d.Config.Ports[name]})
-	}
-	if d.XDP {
-		d.followXDP(links)
-	}
-	clear(d.unroutable)
-	d.node.RoutesChanged(now)
-	return nil
-}
-
-func (d *routerDaemon) rpf(source netip.Addr) (pim.RPF, bool) {
-	const mostRemembered = 4096
-	if d.unroutable[source] {
-		return pim.RPF{}, false
-	}
-	rpf, found := lookUpRPF(d.netlink, source, d.pump.Port)
-	if !found && len(d.unroutable) < mostRemembered {
-		d.unroutable[source] = true
-	}
-	return rpf, found
-}
-
-func (d *routerDaemon) readControl() {
-	for buffer := make([]byte, 1<<16); ; {
-		frame, ifindex, err := d.control.Read(buffer)
-		if err != nil && !sock.Transient(err) {
-			return
-		}
-		port, ours := d.pump.Port(ifindex)
-		if !ours {
-			continue
-		}
-		if p, err := packet.Parse(frame[packet.EthernetSize:]); err != nil {
-			d.forwarder.Count(datapath.Malformed)
-		} else {
-			d.step(func(now time.Duration) { d.node.Control(now, port, p) })
-		}
-	}
-}
-
-func (d *routerDaemon) send(time.Duration) time.Duration {
-	for _, m := range d.node.TakeMessages() {
-		port := d.ports[m.Port]
-		if port.index == 0 {
-			continue
-		}
-		if !m.Destination.IsMulticast() && !port.prefix.Contains(m.Destination) {
-			port.index = 0 // a tunnel goes by the routing table
-		}
-		_ = d.out.Send(m.Encode(), port.index) // a failure is as good as a loss on the wire
-	}
-	d.pump.Retry()
-	return d.node.Next()
 }
