@@ -7,6 +7,9 @@ filtering: {strategy: merge}
 #   - {id: 1, file: routers.key, role: router}
 #   - {id: 2, file: tower.key, addresses: 10.0.2.7}
 
+# The only groups to route. By default the router routes all.
+# groups: [239.1.0.0/16]
+
 # Filters for hosts that do not signal, such as a traffic generator. Each port must be one of the
 # router's interfaces. "systemctl reload activerouter" changes the filters with no gap.
 # spaces:

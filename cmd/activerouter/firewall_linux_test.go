@@ -2,10 +2,7 @@ package main
 
 import (
 	"slices"
-	"strings"
 	"testing"
-
-	"github.com/activerouter/activerouter/internal/harness/testenv"
 )
 
 const (
@@ -19,7 +16,7 @@ table netdev firewall {
 	chain egress { type filter hook egress device eth2 priority filter; ip daddr 239.0.0.0/8 drop; }
 }
 `
-	// forbiddenGroup is outside the range that the manual's rules allow.
+	// forbiddenGroup is a second group, which some tests forbid.
 	forbiddenGroup = "239.2.2.2:4000"
 )
 
@@ -56,13 +53,6 @@ func (r firewalledRouter) awaitDelivery(group, payload string) (arrived []string
 	return arrived
 }
 
-// confine loads the rules that the manual gives.
-func (r firewalledRouter) confine() {
-	r.t.Helper()
-	testenv.NeedTool(r.t, "tc")
-	r.run("sh", "-ec", findInFile(r.t, "docs/security.md", "(?s)```sh\n(# rule PORT.*?)```"))
-}
-
 func TestForwardingGoesRoundTheForwardChain(t *testing.T) {
 	forEachDatapath(t, func(t *testing.T, flag string) {
 		r := newFirewalledRouter(t, flag)
@@ -77,33 +67,19 @@ func TestEBPFGoesRoundTheEgressChain(t *testing.T) {
 	r.awaitDelivery(textGroup, "past the firewall")
 }
 
-func TestTheManualsRulesConfineARouter(t *testing.T) {
+func TestTheManualsGroupsConfineARouter(t *testing.T) {
 	forEachDatapath(t, func(t *testing.T, flag string) {
-		r := newFirewalledRouter(t, flag)
-		r.confine()
-		// A burst makes the userspace router send in batches, where a refusal must not cost the other copies.
-		const burst = 50
-		for range burst {
-			r.sender.send(forbiddenGroup, "forbidden")
-			r.sender.send(textGroup, "allowed")
+		isolate(t)
+		r := firewalledRouter{machine: newMachine(t)}
+		const unlisted = "239.3.3.3:4000"
+		r.sender = r.newHost("eth1", 1, 1500).simulator(0)
+		r.receiver = r.newHost("eth2", 2, 1500).simulator(4000).join(textGroup).join(unlisted)
+		serveOn(r.machine, findInFile(t, "docs/security.md", "(?m)^(groups: .*)$"), flag, "--iface", "eth1,eth2")
+		arrived := r.awaitDelivery(textGroup, "first")
+		r.sender.send(unlisted, "forbidden")
+		arrived = append(arrived, r.awaitDelivery(textGroup, "last")...)
+		if slices.Contains(arrived, "forbidden") {
+			t.Errorf("got %q", arrived)
 		}
-		arrived := strings.Join(r.awaitDelivery(textGroup, "last"), " ")
-		if strings.Contains(arrived, "forbidden") || strings.Count(arrived, "allowed") != burst {
-			t.Errorf("got %s; want %d allowed, and none forbidden", arrived, burst)
-		}
-		r.run("tc", "filter", "delete", "dev", "eth2", "egress")
-		r.awaitDelivery(forbiddenGroup, "allowed again")
 	})
-}
-
-func TestXDPRedirectsGoRoundTheManualsRules(t *testing.T) {
-	r := newFirewalledRouter(t, "--xdp")
-	r.confine()
-	// A veth takes redirects only if its peer has GRO, and XDP redirects only frames with a whole checksum.
-	r.receiverHost.run("ethtool", "--offload", "eth0", "gro", "on")
-	r.senderHost.run("ethtool", "--offload", "eth0", "tx", "off")
-	r.awaitDelivery(forbiddenGroup, "forbidden")
-	if stats := r.served.stats(); stats.XDPRedirected == 0 {
-		t.Errorf("the datagram did not go by XDP: %+v", stats)
-	}
 }

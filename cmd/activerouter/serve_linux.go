@@ -1,6 +1,11 @@
 package main
 
 import (
+	"context"
+	"os"
+	"os/signal"
+	"syscall"
+
 	"github.com/spf13/cobra"
 
 	"github.com/activerouter/activerouter/internal/files/input"
@@ -11,8 +16,23 @@ import (
 	"github.com/activerouter/activerouter/internal/ui/cli"
 )
 
+// untilHandOver returns a context that also ends at SIGUSR2, with the cause daemon.ErrHandOver.
+func untilHandOver(parent context.Context) context.Context {
+	ctx, cancel := context.WithCancelCause(parent)
+	signals := make(chan os.Signal, 1)
+	signal.Notify(signals, syscall.SIGUSR2)
+	go func() {
+		select {
+		case <-signals:
+			cancel(daemon.ErrHandOver)
+		case <-ctx.Done():
+		}
+	}()
+	return ctx
+}
+
 func serveCommand() *cobra.Command {
-	var options daemon.Options
+	options := daemon.Options{Outlive: true}
 	var datapath, metricsAt string
 	source := daemon.ConfigSource{IsRouter: true}
 	command := &cobra.Command{
@@ -26,7 +46,8 @@ func serveCommand() *cobra.Command {
 				}
 				options.InKernel = true
 			}
-			ctx, log := command.Context(), cli.DaemonLog()
+			ctx := untilHandOver(command.Context())
+			log := cli.DaemonLog()
 			if err := source.Load(ctx, &options, log); err != nil {
 				return err
 			}
@@ -48,7 +69,7 @@ func serveCommand() *cobra.Command {
 	cli.ChoiceFlag(command, &datapath, "datapath", "where packets are forwarded", "userspace", "ebpf")
 	command.Flags().BoolVar(&options.XDP, "xdp", false, "drop and redirect frames in each port's driver, where it can; implies --datapath ebpf")
 	command.Flags().StringVar(&source.Path, "config", "",
-		"a YAML `FILE` with keys, filtering, ports, spaces and receivers; SIGHUP reads it again")
+		"a YAML `FILE` with keys, filtering, groups, ports, spaces and receivers; SIGHUP reads it again")
 	command.Flags().BoolVar(&source.Insecure, "insecure", false, "run with no key, so that AFSP is not authenticated")
 	command.Flags().StringVar(&metricsAt, "metrics", "", "offer Prometheus metrics at this `ADDRESS`; a port alone is on loopback")
 	command.Flags().StringVar(&options.Socket, "socket", "",

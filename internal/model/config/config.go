@@ -12,6 +12,7 @@ import (
 	"github.com/activerouter/activerouter/internal/files/yamlin"
 	"github.com/activerouter/activerouter/internal/model/network"
 	"github.com/activerouter/activerouter/internal/proto/auth"
+	"github.com/activerouter/activerouter/internal/proto/datapath"
 	"github.com/activerouter/activerouter/internal/proto/signal"
 	"github.com/activerouter/activerouter/internal/proto/wire"
 )
@@ -33,6 +34,8 @@ type Config struct {
 	Ports map[string]signal.LinkCapacity `json:"ports,omitempty"`
 	// IGMPVersions has the version in which a port queries, by name, for the ports that are given one.
 	IGMPVersions map[string]int `json:"igmp_versions,omitempty"`
+	// Groups are the only groups that a router routes, if there are any.
+	Groups datapath.Groups `json:"groups,omitempty"`
 	// Receivers are the filters that a router holds for its ports.
 	Receivers []Receiver `json:"receivers,omitempty"`
 	// File is the path that the config was read from, if any.
@@ -73,15 +76,16 @@ func Load(path string) (Config, error) {
 // Parse reads bytes as if they were the file at path.
 func Parse(path string, data []byte) (Config, error) {
 	doc, notes := yamlin.Decode(path, data)
-	root := doc.Root().Map("version", "spaces", "filtering", "ports", "keys", "receivers")
+	root := doc.Root().Map("version", "spaces", "filtering", "ports", "keys", "groups", "receivers")
 	CheckVersion(root.Get("version"))
 	c := Read(root)
 	c.File = path
 	c.Notes = notes
 	c.Keys = readKeys(root.Get("keys"), filepath.Dir(path))
 	c.readPorts(root.Get("ports"))
+	c.Groups = readGroups(root)
 	compiler := newReceiverCompiler(c.Spaces, nil)
-	c.Receivers = readReceivers(root.Get("receivers"), compiler)
+	c.Receivers = readReceivers(root.Get("receivers"), compiler, c.Groups)
 	c.compiled = compiler.compiled
 	return c, doc.Err()
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/activerouter/activerouter/internal/files/yamlin"
 	"github.com/activerouter/activerouter/internal/match/expr"
+	"github.com/activerouter/activerouter/internal/proto/datapath"
 )
 
 // A Receiver is a filter that a router holds for the hosts on one of its ports.
@@ -21,7 +22,7 @@ type Receiver struct {
 	Line int `json:"-"`
 }
 
-func readReceivers(list yamlin.Value, compiler *receiverCompiler) []Receiver {
+func readReceivers(list yamlin.Value, compiler *receiverCompiler, groups datapath.Groups) []Receiver {
 	var receivers []Receiver
 	for _, item := range list.List() {
 		m := item.Map("port", "space", "filter", "priority")
@@ -39,6 +40,11 @@ func readReceivers(list yamlin.Value, compiler *receiverCompiler) []Receiver {
 		space, err := compiler.findSpace(receiver.Space)
 		if err != nil {
 			m.Get("space").Fail("%v", err)
+			return nil
+		}
+		if !groups.Has(space.Group.Addr()) {
+			m.Get("space").Fail("the space %q has the group %v, which groups leaves out; add it there, "+
+				"or remove this receiver", space.Name, space.Group.Addr())
 			return nil
 		}
 		if _, err := compiler.compile(space, receiver); err != nil {

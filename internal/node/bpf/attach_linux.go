@@ -2,55 +2,78 @@ package bpf
 
 import (
 	"errors"
-	"fmt"
 	"io"
 
 	"github.com/cilium/ebpf"
 	"github.com/cilium/ebpf/link"
-	"github.com/vishvananda/netlink"
-	"golang.org/x/sys/unix"
 )
 
 // AttachIngress runs a TC program on what an interface receives.
 // It prefers TCX (Linux 6.6), which the kernel detaches if this process dies.
 func AttachIngress(program *ebpf.Program, ifindex int) (io.Closer, error) {
-	options := link.TCXOptions{Interface: ifindex, Program: program, Attach: ebpf.AttachTCXIngress}
-	attachment, err := link.AttachTCX(options)
+	attachment, err := attachTCX(program, ifindex)
 	if errors.Is(err, ebpf.ErrNotSupported) {
 		return attachClsact(program, ifindex)
 	}
 	return attachment, err
 }
 
-// A clsactFilter is an attachment on a kernel that has no TCX.
-type clsactFilter struct{ *netlink.BpfFilter }
-
-func (f clsactFilter) Close() error { return netlink.FilterDel(f.BpfFilter) }
-
-// attachClsact attaches a program as a classic TC filter. It always uses the same priority,
-// so that it replaces what a killed daemon left behind.
+// attachClsact is for a kernel that has no TCX.
 func attachClsact(program *ebpf.Program, ifindex int) (io.Closer, error) {
-	const priority = 0xaf5
-	qdisc := &netlink.Clsact{QdiscAttrs: netlink.QdiscAttrs{
-		LinkIndex: ifindex,
-		Handle:    netlink.MakeHandle(0xffff, 0),
-		Parent:    netlink.HANDLE_CLSACT,
-	}}
-	if err := netlink.QdiscAdd(qdisc); err != nil && !errors.Is(err, unix.EEXIST) {
-		return nil, fmt.Errorf("this kernel has neither TCX nor clsact; "+
-			"the userspace and emu modes need neither: %w", err)
+	filter := &lastingFilter{ifindex: ifindex}
+	return filter, filter.install(program, noClass)
+}
+
+func attachTCX(program *ebpf.Program, ifindex int) (link.Link, error) {
+	return link.AttachTCX(link.TCXOptions{Interface: ifindex, Program: program, Attach: ebpf.AttachTCXIngress})
+}
+
+// Attach makes an interface a port. It does nothing more if the interface is that port already.
+func (k *Kernel) Attach(port, ifindex int, mac [6]byte) error {
+	sameInterface := int(k.shared.Ports[port].Ifindex) == ifindex
+	k.setPort(port, ifindex, mac)
+	if sameInterface && k.IsAttached(ifindex) {
+		return nil
 	}
-	filter := &netlink.BpfFilter{
-		FilterAttrs: netlink.FilterAttrs{
-			LinkIndex: ifindex,
-			Parent:    netlink.HANDLE_MIN_INGRESS,
-			Handle:    1,
-			Priority:  priority,
-			Protocol:  unix.ETH_P_IP,
-		},
-		Fd:           program.FD(),
-		Name:         "activerouter",
-		DirectAction: true,
+	if err := k.detachTC(port); err != nil {
+		k.report(err)
 	}
-	return clsactFilter{filter}, netlink.FilterReplace(filter)
+	if k.heart != nil {
+		return k.attachWithStandby(port, ifindex)
+	}
+	attachment, err := AttachIngress(k.tc, ifindex)
+	if err == nil {
+		k.attachments[port] = attachment
+	}
+	return err
+}
+
+// IsAttached reports whether an interface is a port.
+func (k *Kernel) IsAttached(ifindex int) bool {
+	for port := range k.ports {
+		if int(k.shared.Ports[port].Ifindex) == ifindex && (k.attachments[port] != nil || k.standbys[port] != nil) {
+			return true
+		}
+	}
+	return false
+}
+
+// Detach undoes Attach.
+func (k *Kernel) Detach(port int) error {
+	k.SetRedirects(port, false, 0)
+	return errors.Join(k.DetachXDP(port), k.detachTC(port))
+}
+
+// detachTC removes the standby filter first, so that it never takes over.
+func (k *Kernel) detachTC(port int) error {
+	var err error
+	if standby := k.standbys[port]; standby != nil {
+		err = standby.Close()
+	}
+	if attachment := k.attachments[port]; attachment != nil {
+		err = errors.Join(err, attachment.Close())
+	}
+	delete(k.standbys, port)
+	delete(k.attachments, port)
+	return err
 }

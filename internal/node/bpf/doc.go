@@ -14,6 +14,12 @@
 //   - shed.h takes away the ports that are over their rate (shed).
 //   - tc.c sends the copies (send_copies).
 //
+// A few packets finish by finish_rare_packet in tc.c instead:
+//
+//   - merged.h counts the datagrams of a merged packet. One that needs filtering goes up to package user.
+//   - local.h sends the copies of a packet that this machine's own sockets want too (send_and_keep).
+//   - orphan.h amends the verdict while the daemon is dead or stalled (decide_alone).
+//
 // types.h and ports.h have what they all share.
 //
 // # Where a datagram is dropped
@@ -30,7 +36,8 @@
 //
 // kernel_linux.go loads the program, and attach_linux.go and xdp_linux.go attach it to ports. rules_linux.go writes
 // the rules. arena_linux.go copies the tables, and descriptor_linux.go tells the program how to read each one.
-// mtu_linux.go tells it the ports' MTUs, and counts_linux.go reads the counters.
+// mtu_linux.go tells it the ports' MTUs, and counts_linux.go reads the counters. local_linux.go marks the groups that
+// this machine has joined. standby_linux.go, filter_linux.go and heartbeat_linux.go let the program outlive its daemon.
 //
 // The compiled program is committed, so that building needs no clang.
 package bpf

@@ -3,6 +3,8 @@ package bpf
 import (
 	"errors"
 	"io"
+	"math"
+	"net/netip"
 	"sync/atomic"
 	"unsafe"
 
@@ -34,6 +36,13 @@ type Kernel struct {
 	attachments  map[int]io.Closer // by port
 	// xdp is nil until a port is given XDP.
 	xdp *xdp
+	// joined has the groups that this machine's own sockets have joined.
+	joined map[netip.Addr]bool
+
+	// heart is nil unless the program is to outlive this process. The fields below are for that too.
+	heart    *ebpf.Program
+	owner    uint32
+	standbys map[int]*lastingFilter // by port
 }
 
 // Load puts the program in the kernel, attached to nothing, for a router with the given number of ports.
@@ -64,6 +73,7 @@ func Load(slow *datapath.Forwarder, ports int, report func(error)) (_ *Kernel, e
 		maps:        loaded.Maps,
 		tc:          loaded.TC,
 		attachments: map[int]io.Closer{},
+		standbys:    map[int]*lastingFilter{},
 	}
 	defer func() {
 		if err != nil {
@@ -75,6 +85,10 @@ func Load(slow *datapath.Forwarder, ports int, report func(error)) (_ *Kernel, e
 		return nil, err
 	}
 	k.shared = (*routerShared)(unsafe.Pointer(&k.sharedMemory[0]))
+	// With no heartbeat, the daemon is never overdue.
+	k.shared.OpensAt = math.MaxUint64
+	k.shared.StopsAt = math.MaxUint64
+	k.shared.DaemonSegments = uint64(flag(socketsReadMergedPackets()))
 	k.arena = arena{
 		holder: k.maps.Arenas,
 		spec:   spec.Maps[routerMapArenas].InnerMap,
@@ -99,6 +113,10 @@ func (k *Kernel) Close() error {
 	for port := range k.attachments {
 		err = errors.Join(err, k.Detach(port))
 	}
+	for port := range k.standbys {
+		err = errors.Join(err, k.Detach(port))
+	}
+	err = errors.Join(err, k.heart.Close())
 	if k.sharedMemory != nil {
 		err = errors.Join(err, unix.Munmap(k.sharedMemory))
 	}
@@ -109,27 +127,6 @@ func (k *Kernel) setPort(port, ifindex int, mac [6]byte) {
 	k.shared.Ports[port].Ifindex = uint32(ifindex)
 	k.shared.Ports[port].Mac = mac
 	k.updateLeastMTU()
-}
-
-// Attach makes an interface a port.
-func (k *Kernel) Attach(port, ifindex int, mac [6]byte) error {
-	k.setPort(port, ifindex, mac)
-	attachment, err := AttachIngress(k.tc, ifindex)
-	if err == nil {
-		k.attachments[port] = attachment
-	}
-	return err
-}
-
-// Detach undoes Attach.
-func (k *Kernel) Detach(port int) error {
-	k.SetRedirects(port, false, 0)
-	err := k.DetachXDP(port)
-	if attachment := k.attachments[port]; attachment != nil {
-		err = errors.Join(err, attachment.Close())
-	}
-	delete(k.attachments, port)
-	return err
 }
 
 // Publish implements Datapath.
@@ -169,4 +166,5 @@ func (k *Kernel) Packets(key datapath.Key) uint64 {
 }
 
 // Released says that userspace has finished with some more of the packets that the kernel handed up.
+// The number is negative when userspace cuts one packet into several, which it will finish with one by one.
 func (k *Kernel) Released(packets int) { atomic.AddUint64(&k.shared.Released, uint64(packets)) }

@@ -62,16 +62,19 @@ type routerCpu struct {
 		Position   uint64
 		Coordinate int64
 	}
-	Table      uint32
-	LastCell   uint32
-	FirstCell  uint32
-	Box        uint32
-	Program    uint32
-	ProgramEnd uint32
-	Row        uint64
-	Hash       uint64
-	Priority   [256]uint8
-	Counts     struct {
+	Table         uint32
+	LastCell      uint32
+	FirstCell     uint32
+	Box           uint32
+	Program       uint32
+	ProgramEnd    uint32
+	Row           uint64
+	Hash          uint64
+	Priority      [256]uint8
+	ArrivedFrom   [6]uint8
+	ArrivedCheck  uint16
+	LaterSegments uint64
+	Counts        struct {
 		_             structs.HostLayout
 		Outcomes      [10]uint64
 		ExactChecks   uint64
@@ -151,6 +154,8 @@ type routerRule struct {
 	ReducedPorts    [4]uint64
 	OrderedUntil    uint64
 	QuietUntil      uint64
+	Yielded         [4]uint64
+	YieldedIn       uint64
 }
 
 type routerShared struct {
@@ -159,6 +164,8 @@ type routerShared struct {
 	Punted      uint64
 	Released    uint64
 	LeastMtu    uint64
+	OpensAt     uint64
+	StopsAt     uint64
 	Shaped      [4]uint64
 	Ports       [256]struct {
 		_           structs.HostLayout
@@ -186,6 +193,7 @@ type routerShared struct {
 		Rule      routerRule
 	}
 	FlowOrderedUntil [512]uint64
+	DaemonSegments   uint64
 }
 
 // Names of all BPF objects in the ELF.

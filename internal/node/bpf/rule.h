@@ -69,6 +69,13 @@ static __always_inline bool find_state(struct job *job)
 	return job->cpu && job->shared;
 }
 
+// is_overdue reports whether the daemon has been silent for so long that its filters may be out of date.
+// The verifier turns the call into a load.
+static __always_inline bool is_overdue(struct shared *shared)
+{
+	return bpf_jiffies64() >= shared->opens_at;
+}
+
 // search_reduced searches the reduced table, which has only the tests that upstream has not made.
 // It then leaves pending the ports that need the full table.
 static __always_inline void search_reduced(struct job *job)
@@ -172,7 +179,7 @@ static __always_inline void apply_rule(struct job *job, struct arrival arrival)
 	if (is_empty(cpu->refused) && !cpu->has_priority_ports && !rule->reduced)
 		cpu->outcome = cpu->fragment ? UNJUDGED : FORWARDED;
 	else if (unlikely(arrival.several))
-		cpu->outcome = rule->flags & GUARDED ? HELD : UNJUDGED;
+		cpu->outcome = rule->flags & GUARDED || job->shared->daemon_segments ? HELD : UNJUDGED;
 	else
 		apply_filters(job);
 }

@@ -22,6 +22,7 @@ const (
 	flagGuarded        = 1
 	flagHold           = 2
 	flagSampleUnwanted = 4
+	flagJoinedHere     = 8
 )
 
 func keyOf(key datapath.Key) *routerKey {
@@ -39,18 +40,26 @@ func (k *Kernel) SetRule(key datapath.Key, rule *datapath.Rule) {
 		value.OrderedUntil = uint64(now.Nano() + int64(handoverTime))
 	}
 	k.fillRule(&value, rule)
+	value.Flags |= k.joinedFlag(key)
 	var err error
 	value.Counter, err = k.counters.indexFor(key)
 	if err == nil {
-		err = k.maps.Rules.Put(keyOf(key), &value)
+		err = k.putRule(key, &value)
 	}
 	if err != nil {
 		k.report(fmt.Errorf("the kernel refused the rule for %v: %w", key.Flow(), err))
 		k.deleteRule(key)
-		return
+	}
+}
+
+// putRule writes a rule in the hash map, and then renews its copy.
+func (k *Kernel) putRule(key datapath.Key, value *routerRule) error {
+	if err := k.maps.Rules.Put(keyOf(key), value); err != nil {
+		return err
 	}
 	k.withdrawCopy(key)
-	k.placeCopy(key, &value)
+	k.placeCopy(key, value)
+	return nil
 }
 
 // fillRule writes a rule in the kernel's form. It leaves the times and the counter as they are.

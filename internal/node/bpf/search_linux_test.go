@@ -24,7 +24,7 @@ const xdpDrop, xdpPass, xdpRedirect = 1, 2, 4
 // withXDP loads the XDP program, and says that every port can be redirected to.
 func (r *rig) withXDP() *rig {
 	r.tb.Helper()
-	if err := r.loadXDP(); err != nil {
+	if err := r.LoadXDP(); err != nil {
 		r.tb.Fatalf("%+v", err)
 	}
 	for port := range fewPorts {

@@ -7,7 +7,10 @@
 
 typedef struct __sk_buff context;
 
+#include "local.h"
+#include "merged.h"
 #include "mtu.h"
+#include "orphan.h"
 #include "rule.h"
 #include "shed.h"
 
@@ -72,7 +75,10 @@ static __always_inline bool daemon_fragments(struct job *job)
 static __always_inline int hand_up(struct job *job)
 {
 	__sync_fetch_and_add(&job->shared->punted, 1);
-	return TC_ACT_UNSPEC;
+	// The packet may have been routed on another interface, of which this one is a macvlan.
+	if (job->ctx->queue_mapping == ROUTED_QUEUE)
+		job->ctx->queue_mapping = 0;
+	return pass_up(job->ctx);
 }
 
 // send_copy sends a clone to the next outgoing port.
@@ -109,6 +115,43 @@ static __always_inline int send_copies(struct job *job)
 	return bpf_redirect(job->cpu->last_ifindex, 0);
 }
 
+// finish_rare_packet does the rest for a packet that is merged, is for this machine too, or has no daemon behind it.
+// It returns the action for TC.
+__noinline int finish_rare_packet(struct __sk_buff *skb, struct cpu *cpu, struct shared *shared, struct rule *rule)
+{
+	if (!cpu || !shared || !rule)
+		return TC_ACT_UNSPEC;
+	struct job job = {.ctx = skb, .cpu = cpu, .shared = shared, .rule = rule};
+	bool daemon_is_gone = skb->tc_classid == STANDBY_CLASS;
+	// The class must not travel with a copy, over a veth, to another router.
+	skb->tc_classid = 0;
+	if (has_stopped(shared))
+		return hand_up(&job);
+	if (daemon_is_gone || is_overdue(shared))
+		decide_alone(&job);
+	else if (cpu->outcome != FORWARDED && daemon_takes(&job))
+		return hand_up(&job);
+	if (!daemon_is_gone && daemon_fragments(&job))
+		return hand_up(&job);
+	if (find_shaped(&job) && is_sent(cpu->outcome))
+		shed(cpu, shared);
+	count_outcome(&job);
+	if (skb->gso_size)
+		count_later_segments(&job);
+	// A socket may have joined since the daemon fell silent.
+	if (rule->flags & JOINED_HERE || is_overdue(shared))
+		return send_and_keep(&job);
+	return is_sent(cpu->outcome) ? send_copies(&job) : TC_ACT_SHOT;
+}
+
+// is_rare reports whether a packet that has a rule needs finish_rare_packet.
+static __always_inline bool is_rare(struct job *job)
+{
+	if (job->ctx->tc_classid == STANDBY_CLASS || job->ctx->gso_size)
+		return true;
+	return job->rule->flags & JOINED_HERE || is_overdue(job->shared);
+}
+
 // forward is where a packet enters. TC_ACT_SHOT drops the packet, and TC_ACT_UNSPEC lets it go on up.
 SEC("tc")
 int forward(struct __sk_buff *skb)
@@ -120,6 +163,8 @@ int forward(struct __sk_buff *skb)
 	struct iphdr *ip = ip_header(&job);
 	if (!ip || !is_routed_data(ip) || !find_state(&job))
 		return TC_ACT_UNSPEC;
+	if (unlikely(skb->tc_classid == STANDBY_CLASS) && take_seen_mark(skb))
+		return TC_ACT_UNSPEC;
 	struct cpu *cpu = job.cpu;
 	make_linear(&job, LONGEST_HEADERS);
 	ip = ip_header(&job);
@@ -127,7 +172,11 @@ int forward(struct __sk_buff *skb)
 		cpu->counts.outcomes[MALFORMED]++;
 		return TC_ACT_SHOT;
 	}
-	if (!classify_with_retries(&job) || (unlikely(cpu->outcome != FORWARDED) && daemon_takes(&job)))
+	if (!classify_with_retries(&job))
+		return hand_up(&job);
+	if (unlikely(is_rare(&job)))
+		return finish_rare_packet(skb, cpu, job.shared, job.rule);
+	if (unlikely(cpu->outcome != FORWARDED) && daemon_takes(&job))
 		return hand_up(&job);
 	if (daemon_fragments(&job))
 		return hand_up(&job);

@@ -67,6 +67,8 @@ struct key {
 #define GUARDED 1
 #define HOLD 2
 #define SAMPLE_UNWANTED 4
+// This flag says that a socket on this machine has joined the group.
+#define JOINED_HERE 8
 
 // A rule mirrors datapath.Rule. The fields that every packet reads come first.
 struct rule {
@@ -83,6 +85,10 @@ struct rule {
 	__u64 ordered_until;
 	// The daemon hears of a dropped packet only after this time.
 	__u64 quiet_until;
+	// With no daemon, these are the ports that another router has taken over.
+	__u64 yielded[PORT_WORDS];
+	// yielded_in is the opens_at of the silence in which they were yielded.
+	__u64 yielded_in;
 };
 
 // A near_rule is a copy of a rule that a program can find with no call.
@@ -122,6 +128,8 @@ struct shared {
 	__u64 punted, released;
 	// A packet of up to least_mtu bytes fits every port.
 	__u64 least_mtu;
+	// At these times, in jiffies, the programs stop filtering and stop forwarding. Each heartbeat puts them off.
+	__u64 opens_at, stops_at;
 	__u64 shaped[PORT_WORDS];
 	struct port ports[MAX_PORTS];
 	struct shedder shedders[MAX_PORTS];
@@ -129,6 +137,8 @@ struct shared {
 	// This is a rule's ordered_until for a whole flow, at the flow's hash.
 	// A flow's fragments and its whole datagrams meet different rules, yet must keep their order.
 	__u64 flow_ordered_until[NEAR_RULES];
+	// daemon_segments says that the daemon's socket can read a merged packet.
+	__u64 daemon_segments;
 };
 
 struct traffic {
@@ -232,6 +242,11 @@ struct cpu {
 	__u32 table, last_cell, first_cell, box, program, program_end;
 	__u64 row, hash;
 	__u8 priority[MAX_PORTS];
+	// These keep the source MAC address and the IP checksum that a packet arrived with.
+	__u8 arrived_from[6];
+	__u16 arrived_check;
+	// later_segments is how many datagrams a merged packet has after its first.
+	__u64 later_segments;
 	struct counts counts;
 };
 

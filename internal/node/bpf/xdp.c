@@ -50,6 +50,8 @@ int forward_early(struct xdp_md *xdp)
 		return XDP_PASS;
 	if (!classify(&job, (struct arrival){.ifindex = xdp->ingress_ifindex}) || !job.rule)
 		return XDP_PASS;
+	if (unlikely(job.rule->flags & JOINED_HERE || is_overdue(job.shared)))
+		return XDP_PASS;
 	enum outcome outcome = job.cpu->outcome;
 	if (is_sent(outcome))
 		return redirect(&job);

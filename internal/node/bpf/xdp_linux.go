@@ -8,15 +8,23 @@ import (
 
 	"github.com/cilium/ebpf"
 	"github.com/cilium/ebpf/link"
+	"github.com/vishvananda/netlink"
+	"golang.org/x/sys/unix"
 )
 
 // xdp is the program that runs in the ports' drivers, ahead of TC, on the same maps.
 type xdp struct {
 	program     *ebpf.Program
+	id          uint32
 	attachments map[int]io.Closer // by port
 }
 
-func (k *Kernel) loadXDP() error {
+// LoadXDP loads the XDP program, if it is not loaded yet. For that program to outlive this process,
+// LoadXDP must come before any Attach.
+func (k *Kernel) LoadXDP() error {
+	if k.xdp != nil {
+		return nil
+	}
 	// The program is built for sets of ports that fit in one word.
 	if k.ports > fewPorts {
 		return fmt.Errorf("XDP is for a router of at most %d ports", fewPorts)
@@ -38,25 +46,68 @@ func (k *Kernel) loadXDP() error {
 	if err := spec.LoadAndAssign(&loaded, options); err != nil {
 		return fmt.Errorf("the XDP program needs Linux 5.18 or later: %w", err)
 	}
-	k.xdp = &xdp{program: loaded.Program, attachments: map[int]io.Closer{}}
+	info, err := loaded.Program.Info()
+	if err != nil {
+		return errors.Join(err, loaded.Program.Close())
+	}
+	id, _ := info.ID() // every kernel that loads the program gives it an ID
+	k.xdp = &xdp{program: loaded.Program, id: uint32(id), attachments: map[int]io.Closer{}}
 	return nil
 }
 
 // AttachXDP adds XDP to a port that Attach has made. If it fails, the port works as before.
 // It takes only a driver's own XDP, since the kernel's generic kind is slower than TC.
 func (k *Kernel) AttachXDP(port int) error {
-	if k.xdp == nil {
-		if err := k.loadXDP(); err != nil {
-			return err
-		}
+	if err := k.LoadXDP(); err != nil {
+		return err
+	}
+	if k.xdp.attachments[port] != nil {
+		return nil
 	}
 	ifindex := int(k.shared.Ports[port].Ifindex)
+	// The next daemon can know this program for ours only by the standby filter's record of it.
+	if standby := k.standbys[port]; standby != nil && standby.xdpID == k.xdp.id {
+		return k.attachLastingXDP(port, ifindex, unix.XDP_FLAGS_UPDATE_IF_NOEXIST)
+	}
 	options := link.XDPOptions{Program: k.xdp.program, Interface: ifindex, Flags: link.XDPDriverMode}
 	attachment, err := link.AttachXDP(options)
 	if err == nil {
 		k.xdp.attachments[port] = attachment
 	}
 	return err
+}
+
+// A lastingXDP is the index of an interface whose XDP program outlives this process.
+// Many drivers drop frames while XDP is turned on or off, but not while one program replaces another.
+type lastingXDP int
+
+func (x lastingXDP) Close() error {
+	const noProgram = -1
+	return netlink.LinkSetXdpFdWithFlags(deviceAt(int(x)), noProgram, unix.XDP_FLAGS_DRV_MODE)
+}
+
+func (k *Kernel) attachLastingXDP(port, ifindex, flags int) error {
+	err := netlink.LinkSetXdpFdWithFlags(deviceAt(ifindex), k.xdp.program.FD(), unix.XDP_FLAGS_DRV_MODE|flags)
+	if err == nil {
+		k.xdp.attachments[port] = lastingXDP(ifindex)
+	}
+	return err
+}
+
+// replaceOrphanXDP puts this daemon's XDP program in the place of a dead daemon's. If it has none, it removes that.
+func (k *Kernel) replaceOrphanXDP(port, ifindex int) error {
+	if k.xdp == nil {
+		return lastingXDP(ifindex).Close()
+	}
+	return k.attachLastingXDP(port, ifindex, 0)
+}
+
+// programID is zero if there is no program.
+func (x *xdp) programID() uint32 {
+	if x == nil {
+		return 0
+	}
+	return x.id
 }
 
 // SetRedirects says whether XDP can redirect from a port, and the largest packet that it can redirect to it.

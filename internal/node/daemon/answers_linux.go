@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"net/netip"
 	"slices"
 	"time"
@@ -71,6 +72,10 @@ func (d *routerDaemon) stats(now time.Duration) (_ json.RawMessage, err error) {
 	stats.FastPath = inKernel.Outcomes[datapath.Forwarded] + inKernel.Outcomes[datapath.Filtered] + inKernel.Outcomes[datapath.Shed]
 	stats.ExactChecks = inKernel.ExactChecks
 	stats.XDPDropped, stats.XDPRedirected = inKernel.XDPDropped, inKernel.XDPRedirected
+	if outside := d.pump.OutsideGroups(); outside > 0 {
+		const note = "%d of the packets with no route were for groups that the config's groups leave out"
+		stats.Notes = append(stats.Notes, fmt.Sprintf(note, outside))
+	}
 	if d.XDP {
 		if err := d.describeXDP(&stats); err != nil {
 			return nil, err

@@ -21,6 +21,9 @@ type Options struct {
 	InKernel bool
 	// XDP adds a program in the drivers of its ports.
 	XDP bool
+	// Outlive makes a router's eBPF program go on forwarding if its daemon dies, and makes a router take over from such
+	// a program. A lab leaves it off, since its restart stands for that of a whole node, in every mode.
+	Outlive bool
 
 	reloads chan config.Config
 }

@@ -18,6 +18,7 @@ import (
 	"github.com/activerouter/activerouter/internal/model/config"
 	"github.com/activerouter/activerouter/internal/node/bpf"
 	"github.com/activerouter/activerouter/internal/node/ctl"
+	"github.com/activerouter/activerouter/internal/node/netdev"
 	"github.com/activerouter/activerouter/internal/node/sock"
 	"github.com/activerouter/activerouter/internal/node/user"
 	"github.com/activerouter/activerouter/internal/proto/auth"
@@ -38,6 +39,7 @@ type routerDaemon struct {
 	forwarder *datapath.Forwarder
 	pump      *user.Pump
 	kernel    *bpf.Kernel // nil for the userspace datapath
+	confined  *datapath.Confined
 
 	node  *router.Node
 	ports []attachment
@@ -111,6 +113,9 @@ func (d *routerDaemon) open(later func(func())) (err error) {
 			return err
 		}
 		later(func() { _ = d.kernel.Close() }) // an interface that has gone cannot be detached from
+		if err := d.prepareKernel(); err != nil {
+			return err
+		}
 		path, released = d.kernel, d.kernel.Released
 	}
 	notify := func(notice router.Notice) { d.step(func(now time.Duration) { d.node.Data(now, notice) }) }
@@ -118,10 +123,23 @@ func (d *routerDaemon) open(later func(func())) (err error) {
 		return err
 	}
 	later(d.pump.Close)
+	d.pump.SetGroups(d.Config.Groups)
+	d.confined = datapath.Confine(path, d.Config.Groups)
 	d.node = router.New(router.Config{
-		Filtering: d.Config.Filtering, Keys: auth.NewRing(d.Config.Keys), Ports: d.Interfaces,
-		Random: newRandom(), Datapath: path, RPF: d.rpf, Report: d.warn,
+		Filtering: d.Config.Filtering, Keys: auth.NewRing(d.Config.RouterKeys()), Ports: d.Interfaces,
+		Random: newRandom(), Datapath: d.confined, RPF: d.rpf, Report: d.warn,
 	})
+	return nil
+}
+
+// prepareKernel does what must come before any port is attached.
+func (d *routerDaemon) prepareKernel() error {
+	if d.XDP {
+		_ = d.kernel.LoadXDP() // each port meets the failure again, and has a note for it
+	}
+	if d.Outlive {
+		return d.kernel.Outlive(d.owner())
+	}
 	return nil
 }
 
@@ -133,10 +151,12 @@ func (d *routerDaemon) reload(next config.Config) {
 		return
 	}
 	d.step(func(now time.Duration) {
-		if err := d.node.Reconfigure(now, next.Filtering, next.Keys, next.Ports); err != nil {
+		if err := d.node.Reconfigure(now, next.Filtering, next.RouterKeys(), next.Ports); err != nil {
 			d.log.Error("the old config stays: " + err.Error())
 			return
 		}
+		d.pump.SetGroups(next.Groups)
+		d.confined.SetGroups(next.Groups)
 		d.node.SetReceivers(now, receivers)
 		d.setIGMPVersions(next.IGMPVersions)
 		d.Config = next
@@ -166,7 +186,21 @@ func (d *routerDaemon) run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	if d.Outlive {
+		if err := d.takeOver(); err != nil {
+			return errors.Join(err, listener.Close())
+		}
+	}
 	var running sync.WaitGroup
+	if d.kernel != nil {
+		memberships := netdev.WatchMemberships()
+		d.followJoinedGroups()
+		running.Go(func() { memberships.Run(ctx, d.followJoinedGroups) })
+	}
+	outlives := d.Outlive && d.kernel != nil
+	if outlives {
+		running.Go(func() { d.beat(ctx) })
+	}
 	if d.XDP {
 		running.Go(d.watchXDP(ctx))
 	}
@@ -178,6 +212,9 @@ func (d *routerDaemon) run(ctx context.Context) error {
 	running.Go(d.readControl)
 	running.Go(func() { pumpErr = d.pump.Run(); cancel(pumpErr) })
 	ctl.Serve(ctx, listener, func() (ctl.Handler, func()) { return d.answer, func() {} })
+	if outlives && errors.Is(context.Cause(ctx), ErrHandOver) {
+		d.handOver()
+	}
 	d.control.Close()
 	d.pump.Stop()
 	running.Wait()

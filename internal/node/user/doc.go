@@ -4,6 +4,7 @@
 // Start with pump_linux.go, which has the Pump and its ports. A datagram goes through these files:
 //
 //   - receive_linux.go reads a batch of frames, and asks package datapath for their verdicts (Pump.Run).
+//   - merged_linux.go first cuts a merged packet into its datagrams (segmentsOf).
 //   - hold_linux.go keeps the packets that must wait for the control plane, such as a new flow's first.
 //   - copier_linux.go acts on each verdict, and counts it (copier.forward).
 //   - workers_linux.go spreads the sending over several cores, once the pump falls behind.
@@ -15,7 +16,7 @@
 // copier.forward drops a datagram whose verdict has no outgoing port. Package datapath lists the reasons for that.
 // This package has some of its own:
 //
-//	Malformed  Pump.addToBatch      The frame holds no whole IPv4 packet.
+//	Malformed  intake.addToBatch    The frame holds no whole IPv4 packet.
 //	Malformed  sender.addFragments  A copy is over its port's MTU, and its header does not let it be cut.
 //	QueueFull  Pump.actOnVerdict    The packet must wait, but too many are held already. One with no rule is NoRoute.
 //	QueueFull  sender.refused       The kernel would not send a copy, or one of its fragments.

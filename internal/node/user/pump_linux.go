@@ -26,6 +26,9 @@ type Pump struct {
 	released func(packets int)
 
 	ports atomic.Pointer[portMap]
+	// groups are those that may be routed. outsideGroups counts the packets of any other.
+	groups        atomic.Pointer[datapath.Groups]
+	outsideGroups atomic.Uint64
 	// notices and retries give work to the goroutine that runs serveNotices.
 	notices chan router.Notice
 	retries chan struct{}
@@ -63,6 +66,10 @@ func Open(forwarder *datapath.Forwarder, notify func(router.Notice), released fu
 	if err != nil {
 		return nil, err
 	}
+	if err := socket.SkipRouted(); err != nil {
+		socket.Close()
+		return nil, err
+	}
 	p := &Pump{
 		socket:    socket,
 		forwarder: forwarder,
@@ -74,6 +81,7 @@ func Open(forwarder *datapath.Forwarder, notify func(router.Notice), released fu
 		parked:    map[mcast.Flow]bool{},
 	}
 	p.ports.Store(&portMap{byIfindex: map[int]int{}})
+	p.SetGroups(nil)
 	// A random start makes it unlikely that two routers, or two runs of one, use an ID at the same time.
 	for port := range p.lastIDs {
 		p.lastIDs[port].Store(rand.Uint32())
@@ -108,6 +116,12 @@ func (p *Pump) SetMTU(port, mtu int) {
 		p.ports.Store(&next)
 	}
 }
+
+// SetGroups keeps the control plane from hearing of the packets of any other group. They count as NoRoute.
+func (p *Pump) SetGroups(groups datapath.Groups) { p.groups.Store(&groups) }
+
+// OutsideGroups returns how many packets were not routed because of SetGroups.
+func (p *Pump) OutsideGroups() uint64 { return p.outsideGroups.Load() }
 
 // Port finds the port of an interface.
 func (p *Pump) Port(ifindex int) (int, bool) {

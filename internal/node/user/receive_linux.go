@@ -56,8 +56,7 @@ func (p *Pump) forwardBatches(buffers []byte) {
 		in.Add(-1, buffer, nil)
 	}
 	out := &copier{pump: p, sender: newSender(p, p.ring), workers: p.workers}
-	batch := p.forwarder.NewBatch()
-	arrivals := make([]arrival, 0, batchSize)
+	taken := &intake{pump: p, out: out, batch: p.forwarder.NewBatch(), arrivals: make([]arrival, 0, batchSize)}
 	for {
 		count, err := p.socket.ReadBatch(in)
 		if err != nil && !sock.Transient(err) {
@@ -65,35 +64,67 @@ func (p *Pump) forwardBatches(buffers []byte) {
 		}
 		p.busy.Store(true)
 		out.ports = p.ports.Load()
-		arrivals = arrivals[:0]
 		for i := range count {
 			size, ifindex := in.Received(i)
-			arrivals = p.addToBatch(out, batch, arrivals, ifindex, buffers[i*frameRoom:][:size])
+			taken.addFrame(ifindex, buffers[i*frameRoom:][:size])
 		}
-		batch.Classify()
-		for i := range arrivals {
-			p.actOnVerdict(out, batch, i, &arrivals[i])
-		}
-		batch.Finish()
+		taken.forwardAll()
 		out.finish()
 		p.busy.Store(false)
 	}
 }
 
-// addToBatch adds a frame to the batch and to its list of arrivals, which it returns.
-// It ignores a frame from an interface that is not a port, and drops one that holds no whole packet.
-func (p *Pump) addToBatch(out *copier, batch *datapath.Batch, arrivals []arrival, ifindex int, frame []byte) []arrival {
-	port, known := out.ports.byIfindex[ifindex]
+// An intake gathers the frames that have been read, so that they are classified together.
+type intake struct {
+	pump  *Pump
+	out   *copier
+	batch *datapath.Batch
+	// arrivals has the frame of each packet in the batch.
+	arrivals []arrival
+}
+
+// addFrame adds each datagram of a frame to the batch. It ignores a frame from an interface that is not a port.
+func (t *intake) addFrame(ifindex int, frame []byte) {
+	port, known := t.out.ports.byIfindex[ifindex]
 	if !known {
-		return arrivals
+		return
 	}
+	if len(frame) < headSize || isWhole(frame) {
+		t.addToBatch(port, frame)
+		return
+	}
+	segments := segmentsOf(frame)
+	if t.pump.released != nil {
+		// The kernel handed up one packet, but each segment will be released.
+		t.pump.released(1 - len(segments))
+	}
+	for _, segment := range segments {
+		t.addToBatch(port, segment)
+	}
+}
+
+// addToBatch drops a frame that holds no whole packet.
+func (t *intake) addToBatch(port int, frame []byte) {
 	ip, err := packet.Parse(frame[min(headSize, len(frame)):])
 	if err != nil {
-		out.forward(frame, ip, &datapath.Verdict{Outcome: datapath.Malformed})
-		return arrivals
+		t.out.forward(frame, ip, &datapath.Verdict{Outcome: datapath.Malformed})
+		return
 	}
-	batch.Add(port, ip, isWhole(frame))
-	return append(arrivals, arrival{port: port, frame: frame, ip: ip})
+	if len(t.arrivals) == batchSize {
+		t.forwardAll()
+	}
+	t.batch.Add(port, ip, isWhole(frame))
+	t.arrivals = append(t.arrivals, arrival{port: port, frame: frame, ip: ip})
+}
+
+// forwardAll classifies the batch, acts on each verdict, and empties it.
+func (t *intake) forwardAll() {
+	t.batch.Classify()
+	for i := range t.arrivals {
+		t.pump.actOnVerdict(t.out, t.batch, i, &t.arrivals[i])
+	}
+	t.batch.Finish()
+	t.arrivals = t.arrivals[:0]
 }
 
 // actOnVerdict forwards, holds or drops the i-th packet of a batch.
@@ -103,6 +134,11 @@ func (p *Pump) actOnVerdict(out *copier, batch *datapath.Batch, i int, a *arriva
 		return
 	}
 	verdict := batch.Verdict(i)
+	if verdict.Unknown && !p.groups.Load().Has(a.ip.Destination()) {
+		p.outsideGroups.Add(1)
+		out.forward(a.frame, a.ip, verdict)
+		return
+	}
 	if verdict.Unknown || verdict.Held {
 		// Another goroutine will send this packet, which must not overtake those before it.
 		out.drain()

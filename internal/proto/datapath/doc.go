@@ -3,7 +3,8 @@
 // package user drives it from packet sockets, and package bpf mirrors it in the kernel.
 //
 // Start with datapath.go, which has the Datapath interface and the Rule. table.go has the filters that a rule
-// refers to, and forwarder.go stores the rules. A datagram then goes through these files:
+// refers to, and forwarder.go stores the rules. confine.go keeps them to certain groups.
+// A datagram then goes through these files:
 //
 //   - decide.go checks its IP header and finds its rule (Forwarder.Decide).
 //     batch.go does the same for 64 datagrams together.
