@@ -14,7 +14,7 @@ import (
 	"github.com/activerouter/activerouter/internal/node/ctl"
 )
 
-// ErrHandOver, as the cause of a context's end, makes RunRouter leave its eBPF program forwarding for the next daemon.
+// ErrHandOver is the cause of a context's end that makes RunRouter leave its eBPF program for the next daemon.
 var ErrHandOver = errors.New("handing over to the next daemon")
 
 // owner identifies this router among those of its network namespace. Only one daemon at a time has a control socket.
