@@ -80,7 +80,8 @@ func TestAnUnfilteredMergedPacketCountsAsItsDatagrams(t *testing.T) {
 		eventually(t, "three datagrams to be counted", func() bool {
 			after := r.stats()
 			was, is := before.Ports[1].Sent, after.Ports[1].Sent
-			return after.Forwarded-before.Forwarded == 3 && is.Packets-was.Packets == 3 && is.Bytes-was.Bytes == 5+3*headers
+			sentThree := is.Packets-was.Packets == 3 && is.Bytes-was.Bytes == 5+3*headers
+			return sentThree && after.Forwarded-before.Forwarded == 3
 		})
 	})
 }
@@ -160,7 +161,8 @@ func TestGroupsConfineARouter(t *testing.T) {
 		r.sender.send(neverRouted, "forbidden")
 		r.sender.send(textGroup, "wanted")
 		r.receiver.expect("wanted")
-		eventually(t, "the note", func() bool { return strings.Contains(r.show("stats"), "2 of the packets with no route") })
+		const note = "2 of the packets with no route"
+		eventually(t, "the note", func() bool { return strings.Contains(r.show("stats"), note) })
 		if extra := r.receiver.readUntilQuiet(); len(extra) > 0 {
 			t.Errorf("the router forwarded %q", extra)
 		}
