@@ -37,6 +37,8 @@ type Config struct {
 // A Port is one of the router's interfaces.
 type Port struct {
 	Prefix netip.Prefix
+	// MTU is the size of the largest IP packet that the link carries. Zero is 1,500.
+	MTU int
 	signal.LinkCapacity
 }
 
@@ -120,6 +122,7 @@ func (n *Node) PortUp(now time.Duration, number int, port Port) {
 	// AFSP says hello first, so that no neighbour takes this router for a plain one.
 	if n.afsp != nil {
 		n.afsp.SetRate(number, port.Rate, port.Queue)
+		n.afsp.SetMTU(number, port.MTU)
 		n.afsp.PortUp(now, number, port.Prefix)
 	}
 	n.pim.PortUp(now, number, port.Prefix)

@@ -62,6 +62,8 @@ type transport struct {
 	pathCopies pathCopies
 
 	ports map[int]*transportPort
+	// mtus has the MTU of each port that has been given one, whether the port is up or down.
+	mtus  map[int]int
 	peers map[peerKey]*peer
 	// dirtyPeers have messages to send, or deadlines to set, at the next flush.
 	dirtyPeers sorted.Set[peerKey]
@@ -89,6 +91,7 @@ func newTransport(
 		authGuard: auth.NewGuard(keys, isRouter, random, outbox),
 		prompts:   promptLimiter{nextByRouter: map[netip.Addr]time.Duration{}},
 		ports:     map[int]*transportPort{},
+		mtus:      map[int]int{},
 		peers:     map[peerKey]*peer{},
 	}
 }
