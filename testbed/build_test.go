@@ -25,7 +25,7 @@ topology:
   hosts: [radar, ships, tower, logger, h1..h2]
   links:
     - {ends: [edge, west], delay: 2ms, jitter: 1500us, rate: 100kbit, queue: 5, loss: 0.02}
-    - {ends: [plain, east]}
+    - {ends: [plain, east], mtu: 1420}
     - {ends: [radar, edge]}
     - {ends: [ships, edge]}
     - {ends: [east, tower, logger], name: office}
@@ -88,7 +88,7 @@ func everyField(t *testing.T) testbed.Spec {
 			Hosts:        []string{"radar", "ships", "tower", "logger", "h1..h2"},
 			Links: []testbed.LinkSpec{
 				{Ends: []string{"edge", "west"}, Delay: 2 * ms, Jitter: 3 * ms / 2, Rate: 1e5, Queue: 5, Loss: 0.02},
-				{Ends: []string{"plain", "east"}},
+				{Ends: []string{"plain", "east"}, MTU: 1420},
 				{Ends: []string{"radar", "edge"}},
 				{Ends: []string{"ships", "edge"}},
 				{Ends: []string{"east", "tower", "logger"}, Name: "office"},

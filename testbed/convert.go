@@ -27,14 +27,15 @@ func publicReport(r *report.Report) *Report {
 
 func publicTotals(t report.Totals) Totals {
 	return Totals{
-		Sent:         t.Sent,
-		Deliveries:   Deliveries(t.Deliveries),
-		LinkPackets:  t.LinkPackets,
-		LinkBytes:    t.LinkBytes,
-		ControlBytes: t.ControlBytes,
-		Planes:       t.Planes,
-		MissedBy:     Causes(t.MissedBy),
-		Delay:        Delay(t.Delay),
+		Sent:           t.Sent,
+		Deliveries:     Deliveries(t.Deliveries),
+		LinkPackets:    t.LinkPackets,
+		LinkBytes:      t.LinkBytes,
+		ControlBytes:   t.ControlBytes,
+		Planes:         t.Planes,
+		MissedBy:       Causes(t.MissedBy),
+		Delay:          Delay(t.Delay),
+		ControlOverMTU: t.ControlOverMTU,
 	}
 }
 

@@ -53,6 +53,8 @@ type Totals struct {
 	MissedBy Causes `json:"missed_by"`
 	// Delay is the time from sending to arrival.
 	Delay Delay `json:"delay"`
+	// ControlOverMTU counts the control packets that the emulator lost for being larger than a link's MTU.
+	ControlOverMTU uint64 `json:"control_over_mtu,omitempty"`
 }
 
 // A Receiver is one host in one space.

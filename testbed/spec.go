@@ -64,6 +64,8 @@ type LinkSpec struct {
 	Queue int `key:"queue"`
 	// Loss is the share of packets that are lost, from 0 to 1.
 	Loss float64 `key:"loss"`
+	// MTU is the size of the largest IP packet, from 576 to 65,535 bytes. The default is 1,500.
+	MTU int `key:"mtu"`
 
 	_ extensible
 }

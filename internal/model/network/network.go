@@ -7,6 +7,7 @@
 package network
 
 import (
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -15,6 +16,8 @@ import (
 	"slices"
 	"sync"
 	"time"
+
+	"github.com/activerouter/activerouter/internal/proto/packet"
 )
 
 // A Role is what a node does.
@@ -83,6 +86,8 @@ type Quality struct {
 	Loss float64
 	// Queue is how many packets may wait for a link with a rate.
 	Queue int
+	// StatedMTU is zero unless the link was given an MTU.
+	StatedMTU uint16
 	// Impaired says that a lab cannot use a plain veth pair for the link.
 	Impaired bool
 	// DelayStated says that the delay was given, and is not just the emulator's default.
@@ -91,6 +96,19 @@ type Quality struct {
 	Queued bool
 	// Partner says that another simulator carries the link. Delay is then the time from an interface to that simulator.
 	Partner bool
+}
+
+// MTU returns the size of the largest IP packet that the link carries.
+func (q *Quality) MTU() int { return cmp.Or(int(q.StatedMTU), packet.MTU) }
+
+// MTURange returns the least and the greatest of the links' MTUs and the usual one.
+func (n *Network) MTURange() (least, greatest int) {
+	least, greatest = packet.MTU, packet.MTU
+	for i := range n.Links {
+		least = min(least, n.Links[i].MTU())
+		greatest = max(greatest, n.Links[i].MTU())
+	}
+	return least, greatest
 }
 
 // A Network is built by AddNode and AddLink. After that it is safe for concurrent use.

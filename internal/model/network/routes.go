@@ -5,8 +5,6 @@ import (
 	"net/netip"
 	"slices"
 	"time"
-
-	"github.com/activerouter/activerouter/internal/proto/packet"
 )
 
 // A Route is a node's unicast route to a link.
@@ -156,11 +154,11 @@ func (n *Network) Slowest(from, to int) time.Duration {
 }
 
 // worstDelay returns the time that a packet takes to cross the link, behind a full queue of full packets.
-func (q Quality) worstDelay() time.Duration {
+func (q *Quality) worstDelay() time.Duration {
 	if q.Rate == 0 {
 		return q.Delay + q.Jitter
 	}
-	const fullPacketBits = 8 * packet.MTU
+	fullPacketBits := float64(8 * q.MTU())
 	// The limit keeps a very slow link from overflowing a time.Duration.
 	queueSeconds := min(float64(q.Queue+1)*fullPacketBits/q.Rate, time.Hour.Seconds())
 	return q.Delay + q.Jitter + time.Duration(queueSeconds*float64(time.Second))

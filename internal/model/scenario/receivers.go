@@ -25,6 +25,8 @@ type Filter struct {
 	space    *filter.Space
 	// plain is kept only for a long expression, since a million short ones would fill memory.
 	plain *oracle.Filter
+	// jumboRoom is that of the scenario.
+	jumboRoom int
 }
 
 const quickToParse = 256
@@ -53,11 +55,12 @@ func (i *Interest) Terms() []wire.Term {
 	return terms
 }
 
-// Wants evaluates the interest plainly. No filter can classify a datagram that
-// travels in fragments.
+// Wants evaluates the interest plainly. No filter can classify a datagram that travels only in fragments.
 func (i *Interest) Wants(payload []byte) bool {
-	return i.Joined && (len(i.Filters) == 0 || len(payload) > packet.MaxUnfragmented ||
-		slices.ContainsFunc(i.Filters, func(f *Filter) bool { return f.Plain().Wants(payload) }))
+	wants := func(f *Filter) bool {
+		return len(payload) > packet.MaxUnfragmented+f.jumboRoom || f.Plain().Wants(payload)
+	}
+	return i.Joined && (len(i.Filters) == 0 || slices.ContainsFunc(i.Filters, wants))
 }
 
 func (l *loader) compile(at yamlin.Value, key filterKey) *Filter {

@@ -56,6 +56,8 @@ type Scenario struct {
 
 	// fans are the lists of spaces that grouped datagrams go to.
 	fans [][]int
+	// jumboRoom is how many bytes the greatest MTU has beyond the usual one.
+	jumboRoom int
 }
 
 // A Space is a declared space, built, or one group of such a space's pool.
@@ -170,7 +172,7 @@ func Parse(path string, data []byte, settings []string) (*Scenario, error) {
 	l.noteOnce(notes...)
 	config.CheckVersion(doc.Root().Peek("version"))
 	root := doc.Root().Map("version", "name", "seed", "duration", "topology", "spaces", "senders", "receivers", "filtering", "routing", "state", "events")
-	for _, step := range []func(yamlin.Map){l.readSettings, l.readDetail, l.readTopology, l.checkNodes, l.readSenders, l.readReceivers, l.completeSessions, l.checkSize, l.applyGroupings} {
+	for _, step := range []func(yamlin.Map){l.readSettings, l.readDetail, l.readTopology, l.checkNodes, l.readSenders, l.readReceivers, l.completeSessions, l.checkSize, l.applyGroupings, l.applyMTUs} {
 		if doc.Err() == nil {
 			step(root)
 		}

@@ -15,6 +15,7 @@ import (
 	"github.com/activerouter/activerouter/internal/model/config"
 	"github.com/activerouter/activerouter/internal/model/network"
 	"github.com/activerouter/activerouter/internal/model/topo"
+	"github.com/activerouter/activerouter/internal/proto/packet"
 )
 
 const (
@@ -22,7 +23,7 @@ const (
 	defaultDelay = time.Millisecond
 )
 
-var qualityKeys = []string{"delay", "jitter", "rate", "loss", "queue", "queued"}
+var qualityKeys = []string{"delay", "jitter", "rate", "loss", "queue", "queued", "mtu"}
 
 var nameRange = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^(.*?)(\d{1,9})\.\.(.*?)(\d{1,9})$`) })
 
@@ -171,6 +172,7 @@ func readQuality(from ...yamlin.Map) func(delay time.Duration, rate float64) net
 	given := network.Quality{
 		Delay: get("delay").Duration(-1), Jitter: get("jitter").Duration(0), Loss: get("loss").Share(0),
 		Rate: config.ReadPort(having("rate")).Rate, Queue: config.ReadPort(having("queue")).Queue, Queued: get("queued").Bool(),
+		StatedMTU: uint16(get("mtu").Int(0, packet.MinMTU, packet.MaxMTU)),
 	}
 	return func(delay time.Duration, rate float64) network.Quality {
 		q := given

@@ -99,27 +99,28 @@ func udpChecksum(covered []byte) uint16 {
 	return sum
 }
 
-// Datagram returns the packets of a UDP datagram with TTL 255: one, or its
-// fragments if it is larger than the MTU.
+// Datagram is DatagramFor a link with the usual MTU.
 func Datagram(from, to netip.AddrPort, id uint16, payload []byte) []IPv4 {
-	const perPacket = MTU - HeaderSize
-	body := UDP(from, to, payload)
-	var packets []IPv4
-	for start := 0; start < len(body); start += perPacket {
-		h := header{ttl: 255, protocol: ProtoUDP, id: id, fragment: uint16(start / 8), from: from.Addr(), to: to.Addr()}
-		if start+perPacket < len(body) {
-			h.fragment |= moreFragments
-		}
-		packets = append(packets, h.wrap(body[start:min(start+perPacket, len(body))]))
-	}
+	return DatagramFor(MTU, from, to, id, payload)
+}
+
+// DatagramFor returns the packets of a UDP datagram with TTL 255: one, or its fragments if it is larger than mtu.
+// The mtu must be at least MinMTU, and the payload at most MaxPayload.
+func DatagramFor(mtu int, from, to netip.AddrPort, id uint16, payload []byte) []IPv4 {
+	h := header{ttl: 255, protocol: ProtoUDP, id: id, from: from.Addr(), to: to.Addr()}
+	// Within those limits Fragment cannot fail. It needs no fresh ID, because DF is clear.
+	packets, _ := h.wrap(UDP(from, to, payload)).Fragment(mtu, nil)
 	return packets
 }
 
-// OnWire returns how many packets, and how many IP bytes, carry a UDP payload.
-func OnWire(payloadSize int) (packets, bytes int) {
-	const perPacket = MTU - HeaderSize
-	packets = (UDPHeaderSize + payloadSize + perPacket - 1) / perPacket
-	return packets, packets*HeaderSize + UDPHeaderSize + payloadSize
+// OnWire returns how many packets, and how many IP bytes, carry a UDP payload out of a sender with an MTU.
+func OnWire(payloadSize, mtu int) (packets, bytes int) {
+	body := UDPHeaderSize + payloadSize
+	// The last packet may fill its room, but each earlier one holds a whole number of units.
+	room := mtu - HeaderSize
+	perFragment := room - room%fragmentUnit
+	packets = 1 + (max(0, body-room)+perFragment-1)/perFragment
+	return packets, packets*HeaderSize + body
 }
 
 // EthernetSize is that of a frame's header.

@@ -49,7 +49,7 @@ func (p IPv4) Fragment(mtu int, freshID func() uint16) ([]IPv4, error) {
 		return []IPv4{p}, nil
 	}
 	field := binary.BigEndian.Uint16(p[fragmentAt:])
-	offset := fragmentUnit * int(field&fragmentOffset)
+	offset := p.Offset()
 	if mtu < p.headerSize()+fragmentUnit {
 		return nil, ErrNoRoom
 	}

@@ -19,7 +19,11 @@ const (
 
 // Sizes in bytes.
 const (
-	MTU           = 1500
+	// MTU is that of Ethernet, and so of a link that states none. A link may state one from MinMTU to MaxMTU.
+	MTU    = 1500
+	MinMTU = 576
+	MaxMTU = maxPacketSize
+
 	HeaderSize    = 20
 	UDPHeaderSize = 8
 	// MaxUnfragmented is the largest UDP payload that fits in one packet.
@@ -68,6 +72,11 @@ func (p IPv4) IsFragment() bool {
 
 // StartsDatagram is false for every fragment but the first.
 func (p IPv4) StartsDatagram() bool { return binary.BigEndian.Uint16(p[6:])&fragmentOffset == 0 }
+
+// Offset is the place of the packet's body in that of its whole datagram, in bytes.
+func (p IPv4) Offset() int {
+	return fragmentUnit * int(binary.BigEndian.Uint16(p[fragmentAt:])&fragmentOffset)
+}
 
 // TTL is the time to live.
 func (p IPv4) TTL() uint8 { return p[8] }

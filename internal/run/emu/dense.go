@@ -206,6 +206,10 @@ func (d *dense) transmit(from network.Interface, to netip.Addr, p frame) {
 	if !d.current.IsUp(from) {
 		return
 	}
+	if link := d.Network.LinkAt(from); len(p.packet) > link.MTU() {
+		d.transmitOversize(from, to, p)
+		return
+	}
 	if d.border != nil && d.Network.LinkAt(from).Partner {
 		d.exportPacket(from, to, p)
 		if d.captures != nil {

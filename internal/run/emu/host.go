@@ -29,8 +29,8 @@ type host struct {
 
 	// sockets holds the receiving socket for each space.
 	sockets map[int]*socket
-	// fragments counts the fragments that have arrived of each incomplete datagram.
-	fragments map[int32]int
+	// fragments holds the pieces that have arrived of each incomplete datagram.
+	fragments map[int32][]piece
 	// announced lists the host's senders, so that they can be announced again after a restart.
 	announced []scenario.Sender
 }
@@ -57,7 +57,7 @@ func newHost(d *dense, index int) *host {
 		address:   d.Network.Address(network.Interface{Node: index}),
 		random:    seed.Stream(d.Seed, "node", d.Network.Nodes[index].Name),
 		sockets:   map[int]*socket{},
-		fragments: map[int32]int{},
+		fragments: map[int32][]piece{},
 	}
 	h.igmp = igmp.NewHost(&h.outbox, h.random, h.address)
 	h.restart()
@@ -71,6 +71,7 @@ func (h *host) prefix() netip.Prefix { return h.Network.Nodes[h.index].Ports[0].
 func (h *host) restart() {
 	keys := auth.NewRing(h.hostKeys[h.index])
 	h.afsp = signal.NewHost(h.now, &h.outbox, h.random, keys, h.prefix(), h.reporter(h.index))
+	h.afsp.SetMTU(h.Network.LinkAt(network.Interface{Node: h.index}).MTU())
 	for _, space := range slices.Sorted(maps.Keys(h.sockets)) {
 		if s := h.sockets[space]; s.subscription != nil {
 			s.subscription = nil
@@ -204,13 +205,8 @@ func (h *host) receiveData(f frame) {
 	if isOfScenario && !slices.Contains(h.SpacesOf(int(f.send)), space) {
 		return
 	}
-	if f.packet.IsFragment() {
-		total, _ := packet.OnWire(len(h.Sends[f.send].Payload))
-		h.fragments[f.send]++
-		if h.fragments[f.send] < total {
-			return
-		}
-		delete(h.fragments, f.send)
+	if f.packet.IsFragment() && !h.reassemble(f) {
+		return
 	}
 	h.arrive(s.row, space, f.send, payload)
 }

@@ -142,5 +142,6 @@ func (e *emulation) capture(from network.Interface, to netip.Addr, p packet.IPv4
 func (e *emulation) packets(host, space int, send int32, payload []byte) []packet.IPv4 {
 	group := e.Spaces[space].Group
 	source := netip.AddrPortFrom(e.Network.Address(network.Interface{Node: host}), group.Port())
-	return packet.Datagram(source, group, uint16(send), payload)
+	mtu := e.Network.LinkAt(network.Interface{Node: host}).MTU()
+	return packet.DatagramFor(mtu, source, group, uint16(send), payload)
 }

@@ -74,7 +74,7 @@ func (r *routerNode) plug(number int, up bool) {
 	port := r.Network.Nodes[r.index].Ports[number]
 	link := &r.Network.Links[port.Link]
 	capacity := signal.LinkCapacity{Rate: link.Rate, Queue: link.Queue}
-	r.control.PortUp(r.now, number, router.Port{Prefix: port.Prefix, LinkCapacity: capacity})
+	r.control.PortUp(r.now, number, router.Port{Prefix: port.Prefix, LinkCapacity: capacity, MTU: link.MTU()})
 }
 
 // lookUpRPF returns the unicast route back to a source, for PIM's reverse-path check.

@@ -85,10 +85,17 @@ type plug struct {
 	in   *place
 	name string
 	mac  net.HardwareAddr
+	// mtu is that of both ends, and is read from the first.
+	mtu int
 }
 
 func (l *Lab) plug(end network.Interface) plug {
-	return plug{in: l.nodes[end.Node].place, name: network.PortName(end.Port), mac: hardwareAddr(l.Network.Port(end))}
+	return plug{
+		in:   l.nodes[end.Node].place,
+		name: network.PortName(end.Port),
+		mac:  hardwareAddr(l.Network.Port(end)),
+		mtu:  l.Network.LinkAt(end).MTU(),
+	}
 }
 
 // join makes a veth pair. Each gets an index of its own: the kernel takes up to
@@ -99,6 +106,7 @@ func (l *Lab) join(a, b plug) (aIndex, bIndex int, err error) {
 	pair := netlink.NewVeth(netlink.NewLinkAttrs())
 	pair.Name, pair.HardwareAddr, pair.Index = a.name, a.mac, firstIndex+l.pairs
 	pair.PeerName, pair.PeerHardwareAddr, pair.PeerNamespace = b.name, b.mac, netlink.NsFd(b.in.FD())
+	pair.MTU = a.mtu
 	if err := a.in.kernel.LinkAdd(pair); err != nil {
 		return 0, 0, fmt.Errorf("the userspace and ebpf modes need veth links; --mode emu works without: %w", err)
 	}

@@ -7,7 +7,6 @@ import (
 
 	"github.com/activerouter/activerouter/internal/model/oracle"
 	"github.com/activerouter/activerouter/internal/model/scenario"
-	"github.com/activerouter/activerouter/internal/proto/packet"
 )
 
 const (
@@ -84,7 +83,7 @@ func newBatch(s *scenario.Scenario, space, firstSerial int, ids []int) *batch {
 func (b *batch) decodePayloads() *oracle.Batch {
 	payloads := make([][]byte, len(b.ids))
 	for i, id := range b.ids {
-		if payload := b.scenario.Sends[id].Payload; len(payload) <= packet.MaxUnfragmented {
+		if payload := b.scenario.Sends[id].Payload; len(payload) <= b.scenario.MaxUnfragmented() {
 			payloads[i] = payload
 		}
 	}

@@ -27,6 +27,8 @@ type Records struct {
 	Routers map[int]RouterCounts
 	// ControlBytes counts the IP bytes of IGMP, PIM and AFSP.
 	ControlBytes uint64
+	// ControlOverMTU counts the control packets that the emulator lost for being larger than a link's MTU.
+	ControlOverMTU uint64
 	// Delays holds the time from sending to arrival, for the first copy of each datagram at each receiver.
 	Delays Histogram
 	// InFlight sums, for each bucket of time, how long data packets were on links during it.
@@ -181,6 +183,7 @@ func (r *Records) mergeFigures(other *Records) {
 	}
 	maps.Copy(r.Routers, other.Routers)
 	r.ControlBytes += other.ControlBytes
+	r.ControlOverMTU += other.ControlOverMTU
 	r.Delays.merge(&other.Delays)
 	for bucket, inFlight := range other.InFlight {
 		r.addToBucket(bucket, inFlight)

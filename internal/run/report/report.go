@@ -99,6 +99,8 @@ type Totals struct {
 	Planes       int    `json:"planes"`
 	MissedBy     Causes `json:"missed_by"`
 	Delay        Delay  `json:"delay"`
+	// ControlOverMTU is counted only by the emulator.
+	ControlOverMTU uint64 `json:"control_over_mtu,omitempty"`
 }
 
 // A Receiver is one host in one space.

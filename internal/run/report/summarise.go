@@ -14,6 +14,7 @@ func New(s *scenario.Scenario, l *ledger.Ledger, mode Mode, totalsOnly bool) *Re
 		Version: 1, Name: s.Name, Mode: mode, Seed: s.Seed, Totals: Totals{Sent: l.Sends, ControlBytes: l.ControlBytes}, Partial: l.Partial,
 		Receivers: []Receiver{}, Links: []Link{}, Routers: []Router{},
 	}
+	r.Totals.ControlOverMTU = l.ControlOverMTU
 	r.addReceivers(s, l, totalsOnly)
 	for number, end := range s.Network.Interfaces {
 		sent := l.Links[number]
