@@ -94,14 +94,16 @@ type Deliveries struct {
 type Causes struct {
 	// Settling counts those sent while the change that asked for them was on its way, or withdrawn in flight.
 	Settling int `json:"settling"`
-	// Loss counts those that a link lost, or whose join it lost.
+	// Loss counts those that a link lost.
 	Loss int `json:"loss"`
 	// Queue counts those that found a queue full. In the live modes it is an estimate.
 	Queue int `json:"queue"`
 	// Shed counts those that an overloaded port dropped by priority.
 	Shed int `json:"shed"`
-	// Fault counts those that had no route, or were in flight around a restart or a link's change.
+	// Fault counts those that had no route, or were in flight around a restart or a link's change on their path.
 	Fault int `json:"fault"`
+	// Control counts those that were missed because a link on their path lost a control message.
+	Control int `json:"control"`
 	// Unexplained counts those with no known cause. It should be zero.
 	Unexplained int `json:"unexplained"`
 }

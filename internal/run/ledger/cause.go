@@ -15,7 +15,7 @@ type Cause int
 const (
 	// Settling means that the receiver's interest was changing while the datagram was in flight.
 	Settling Cause = iota
-	// Loss means that a link lost the datagram, or the join that asked for it.
+	// Loss means that a link lost the datagram.
 	Loss
 	// Queue means that a queue was full.
 	Queue
@@ -23,6 +23,8 @@ const (
 	Shed
 	// Fault means that there was no route, or that the network was recovering from a restart or a link's change.
 	Fault
+	// Control means that a link lost a control message on which the datagram's delivery depended.
+	Control
 	// Unexplained means that nothing on record accounts for the miss, which points to a bug.
 	Unexplained
 	// CauseCount is the number of causes.
@@ -31,79 +33,59 @@ const (
 
 // String returns the cause's key in a report.
 func (c Cause) String() string {
-	return [CauseCount]string{"settling", "loss", "queue", "shed", "fault", "unexplained"}[c]
+	return [CauseCount]string{"settling", "loss", "queue", "shed", "fault", "control", "unexplained"}[c]
 }
 
 // causeOfMiss says why a receiver did not get a datagram that it wanted.
-// It tries the most direct evidence first, and never gives a cause without evidence.
-func (l *Ledger) causeOfMiss(row, id int, evidence *receiverEvidence) Cause {
-	m := l.describeMiss(row, id, evidence.longestFlight)
+// It tries the most direct evidence first, and takes only evidence from the datagram's own path and time.
+func (l *Ledger) causeOfMiss(m *miss) Cause {
 	if !m.hasRoute() {
 		return Fault
 	}
-	if cause, dropped := l.dropOnPath(&m); dropped {
+	if cause, dropped := l.dropOnPath(m); dropped {
 		return cause
 	}
-	interests := l.interestsDuring(row, id, m.flight)
-	if !allWant(interests, l.scenario.Sends[id].Payload) {
+	payload := l.scenario.Sends[m.id].Payload
+	interests := l.interestsDuring(m)
+	if !allWant(interests, payload) {
+		stillWanted := interests[len(interests)-1].Wants(payload)
+		if stillWanted && l.joinWasLost(m) {
+			return Control
+		}
 		return Settling
 	}
-	if slices.ContainsFunc(evidence.outages, m.flight.overlaps) {
-		return Fault
+	if cause, recovering := l.recoveryOnPath(m); recovering {
+		return cause
 	}
-	if l.dependsOnJoins(interests) && l.joinWasLost(&m) {
-		return Loss
+	if l.dependsOnJoins(m, interests) && l.joinWasLost(m) {
+		return Control
 	}
 	return Unexplained
 }
 
-// causeFromCounters is the last resort for a miss that causeOfMiss leaves unexplained.
-// The routers and sockets of a live run count their drops, but do not say which datagrams they dropped.
-// So each counted drop excuses one miss of each receiver. missedBy holds the receiver's misses so far.
-func (l *Ledger) causeFromCounters(missedBy *[CauseCount]int, evidence *receiverEvidence) Cause {
-	switch {
-	case uint64(missedBy[Shed]) < evidence.shedsOnPath:
-		return Shed
-	case uint64(missedBy[Queue]) < l.Overflows:
-		return Queue
-	default:
-		return Unexplained
-	}
-}
-
 // CauseOf says why a receiver of an emulated run missed a datagram that it wanted.
 func (l *Ledger) CauseOf(row, id int) Cause {
-	return l.causeOfMiss(row, id, l.gatherEvidence(row, 0))
+	m := l.describeMiss(row, id, l.longestFlightTo(row, 0))
+	return l.causeOfMiss(&m)
 }
 
-// receiverEvidence is the evidence that all of one receiver's misses share, so that it is not worked out for each.
-type receiverEvidence struct {
-	// longestFlight is the longest that a datagram may have taken to reach the receiver.
-	longestFlight time.Duration
-	// outages are the times during which faults excuse the receiver's misses.
-	outages []Span
-	// shedsOnPath counts the copies that a live run shed between the receiver and its senders.
-	shedsOnPath uint64
-}
-
-func (l *Ledger) gatherEvidence(row int, slack time.Duration) *receiverEvidence {
-	longestFlight := max(l.Receivers[row].Slowest, l.slowestPathTo(row)) + slack
-	return &receiverEvidence{
-		longestFlight: longestFlight,
-		outages:       l.outages(longestFlight),
-		shedsOnPath:   l.shedsToward(&l.scenario.Receivers[row]),
-	}
+// longestFlightTo returns the longest that a datagram may have taken to reach a receiver.
+func (l *Ledger) longestFlightTo(row int, slack time.Duration) time.Duration {
+	return max(l.Receivers[row].Slowest, l.slowestPathTo(row)) + slack
 }
 
 // A miss is one wanted datagram that did not reach one receiver.
 type miss struct {
-	id int
+	id  int
+	row int
 	// from and to are the nodes of the sending and the receiving host.
 	from, to int
 	// routes is the network as it was when the datagram was sent.
 	routes *network.Network
 	// flight runs from when the datagram left to the latest time at which it could have arrived.
 	flight Span
+	// roundTrip is the longest that a message and its answer may take between the two hosts.
+	roundTrip time.Duration
 }
 
 func (l *Ledger) describeMiss(row, id int, longestFlight time.Duration) miss {
@@ -113,11 +95,13 @@ func (l *Ledger) describeMiss(row, id int, longestFlight time.Duration) miss {
 	// If a router held the datagram, the rest of its journey began at its release.
 	releasedAt := max(sentAt, l.HeldUntil[id])
 	return miss{
-		id:     id,
-		from:   s.Senders[send.Sender].Host,
-		to:     s.Receivers[row].Host,
-		routes: s.NetworkAt(send.At),
-		flight: Span{From: sentAt, Until: releasedAt + longestFlight},
+		id:        id,
+		row:       row,
+		from:      s.Senders[send.Sender].Host,
+		to:        s.Receivers[row].Host,
+		routes:    s.NetworkAt(send.At),
+		flight:    Span{From: sentAt, Until: releasedAt + longestFlight},
+		roundTrip: 2 * longestFlight,
 	}
 }
 
@@ -147,18 +131,25 @@ func (l *Ledger) isOnPath(m *miss, iface network.Interface) bool {
 	return l.scenario.Routing == scenario.Dense && m.routes.OnShortestPath(m.from, m.to, iface)
 }
 
-// shedsToward counts the copies that a live run shed on the paths from a receiver's senders to the receiver.
-func (l *Ledger) shedsToward(receiver *scenario.Receiver) (total uint64) {
-	s := l.scenario
-	for iface, count := range l.Sheds {
-		sendsThroughIt := func(sender scenario.Sender) bool {
-			return sender.Space == receiver.Space && s.Network.OnShortestPath(sender.Host, receiver.Host, iface)
-		}
-		if slices.ContainsFunc(s.Senders, sendsThroughIt) {
-			total += count
+// mayCross reports whether a link is on any shortest path between the miss's hosts, in one state of the network.
+func (m *miss) mayCross(routes *network.Network, link int) bool {
+	sendsAlong := func(iface network.Interface) bool {
+		return routes.IsUp(iface) && routes.OnShortestPath(m.from, m.to, iface)
+	}
+	return routes.Reaches(m.from, m.to) && slices.ContainsFunc(routes.Links[link].Interfaces, sendsAlong)
+}
+
+// mayPass reports whether a node is one of the miss's hosts, or a router on a shortest path between them.
+func (m *miss) mayPass(routes *network.Network, node int) bool {
+	if routes.Nodes[node].Role == network.Host {
+		return node == m.from || node == m.to
+	}
+	for port := range routes.Nodes[node].Ports {
+		if routes.OnShortestPath(m.from, m.to, network.Interface{Node: node, Port: port}) {
+			return true
 		}
 	}
-	return total
+	return false
 }
 
 // slowestPathTo returns the longest delay from any sender to a receiver, before or after any of the faults.

@@ -5,10 +5,12 @@ import (
 	"testing"
 	"time"
 
+	"github.com/activerouter/activerouter/internal/harness/testenv"
 	"github.com/activerouter/activerouter/internal/proto/igmp"
 	"github.com/activerouter/activerouter/internal/proto/packet"
 	"github.com/activerouter/activerouter/internal/proto/pim"
 	"github.com/activerouter/activerouter/internal/proto/rsvp"
+	"github.com/activerouter/activerouter/mcast"
 )
 
 const (
@@ -100,7 +102,7 @@ func TestAChangeIsInForceAtOnceAtAQuickLevel(t *testing.T) {
 
 func TestAFaultExcusesMissesForOneSecondAndFourRoundTrips(t *testing.T) {
 	window := Span{eventTime - pathDelay, eventTime + time.Second + fourRoundTrips}
-	for _, fault := range []string{"restart: r2", "restart: sink", "link_down: [r1, r3]", "link_up: [r1, r3]"} {
+	for _, fault := range []string{"restart: r2", "restart: sink", "restart: source", "link_up: [r1, r2]"} {
 		t.Run(fault, func(t *testing.T) {
 			expectWindow(t, Fault, window, func(sentAt time.Duration) *Ledger {
 				return ledgerWithMiss(t, sentAt, "events=[{at: 10s, "+fault+"}]")
@@ -109,23 +111,66 @@ func TestAFaultExcusesMissesForOneSecondAndFourRoundTrips(t *testing.T) {
 	}
 }
 
-func TestAFaultExcusesMissesForFiveSecondsWhereControlMessagesAreLost(t *testing.T) {
-	window := Span{eventTime - pathDelay, eventTime + 5*time.Second + fourRoundTrips}
-	for name, settings := range map[string][]string{
-		"by a lossy link":  {restart, "topology.links.1.loss=5%"},
-		"by an impairment": {"events=[{at: 10s, restart: r2}, {at: 11s, control: {loss: 5%}}]"},
-	} {
-		t.Run(name, func(t *testing.T) {
-			expectWindow(t, Fault, window, func(sentAt time.Duration) *Ledger {
-				return ledgerWithMiss(t, sentAt, settings...)
-			})
-		})
+func TestAFaultOffThePathExcusesNothing(t *testing.T) {
+	for _, fault := range []string{"restart: r3", "restart: bystander", "link_down: [r1, r3]", "link_up: [r1, r3]"} {
+		expectCause(t, ledgerWithMiss(t, eventTime, "events=[{at: 10s, "+fault+"}]"), Unexplained)
 	}
 }
 
-func TestAnImpairmentThatBeginsAfterTheRecoveryDoesNotProlongAFault(t *testing.T) {
-	const events = "events=[{at: 10s, restart: r2}, {at: 12s, control: {loss: 5%}}]"
-	expectCause(t, ledgerWithMiss(t, 13*time.Second, events), Unexplained)
+func TestAFaultOnTheFormerPathExcusesMisses(t *testing.T) {
+	const ring = "topology.links=[{ends: [source, r1]}, {ends: [r1, r2]}, {ends: [r2, sink]}, " +
+		"{ends: [r1, r3]}, {ends: [r3, r2]}, {ends: [r3, bystander]}]"
+	expectCause(t, ledgerWithMiss(t, eventTime, ring, "events=[{at: 10s, link_down: [r1, r2]}]"), Fault)
+}
+
+func TestOnlyAMessageLostOnThePathSinceAFaultProlongsIt(t *testing.T) {
+	const lastExcused = eventTime + 5*time.Second + fourRoundTrips
+	for _, c := range []struct {
+		toward         string
+		lostAt, sentAt time.Duration
+		want           Cause
+	}{
+		{"r2", eventTime, eventTime + time.Second, Fault},
+		{"r2", eventTime, lastExcused, Control},
+		{"r2", eventTime, lastExcused + tick, Unexplained},
+		{"r3", eventTime, lastExcused, Unexplained},
+		{"r2", eventTime - tick, lastExcused, Unexplained},
+		{"r2", lastExcused + time.Second, lastExcused, Unexplained},
+	} {
+		l := ledgerWithMiss(t, c.sentAt, restart, "topology.links.1.loss=5%")
+		l.ControlSent(interfaceToward(t, l, "r1", c.toward), pimHello, c.lostAt, true)
+		expectCause(t, l, c.want)
+	}
+}
+
+func TestAChangeThatIsNeverConfirmedSettlesForFiveSeconds(t *testing.T) {
+	const overdueAt = eventTime + 5*time.Second + fourRoundTrips
+	expectCause(t, widenedLedger(t, overdueAt-tick, widen), Settling)
+	expectCause(t, widenedLedger(t, overdueAt, widen), Unexplained)
+}
+
+func TestAChangeWhoseRequestWasLostIsPutDownToControl(t *testing.T) {
+	for _, sentAt := range []time.Duration{eventTime, time.Minute} {
+		l := widenedLedger(t, sentAt, widen)
+		l.ControlSent(interfaceToward(t, l, "r2", "r1"), rsvpResv, sentAt, true)
+		expectCause(t, l, Control)
+	}
+}
+
+func TestALostOverrideExcusesMissesForFiveSecondsButALostPruneDoesNot(t *testing.T) {
+	flows := []mcast.Flow{{Source: testenv.Somewhere.Addr(), Group: testenv.Group.Addr()}}
+	missAfter := func(lost pim.Message, sentAt time.Duration) *Ledger {
+		lost.Type = pim.TypeJoinPrune
+		lost.Upstream = testenv.Somewhere.Addr()
+		p := packet.Control{Protocol: packet.ProtoPIM, Body: lost.Encode()}.Encode()
+		l := ledgerWithMiss(t, sentAt, noFilter)
+		l.ControlSent(interfaceToward(t, l, "r2", "r1"), p, eventTime, true)
+		return l
+	}
+	expectWindow(t, Control, Span{eventTime - pathDelay, eventTime + 5*time.Second}, func(at time.Duration) *Ledger {
+		return missAfter(pim.Message{Joins: flows}, at)
+	})
+	expectCause(t, missAfter(pim.Message{Prunes: flows}, eventTime), Unexplained)
 }
 
 func TestAControlImpairmentAloneExcusesNothing(t *testing.T) {
@@ -244,7 +289,7 @@ func TestALostJoinExcusesMissesUntilASecondAfterOneGetsThrough(t *testing.T) {
 	const repeatedAt = eventTime + 5*time.Second
 	window := Span{eventTime - pathDelay, repeatedAt + time.Second}
 	for _, join := range []packet.IPv4{igmpReport, pimGraft, rsvpResv} {
-		expectWindow(t, Loss, window, func(sentAt time.Duration) *Ledger {
+		expectWindow(t, Control, window, func(sentAt time.Duration) *Ledger {
 			l := ledgerWithMiss(t, sentAt, noFilter)
 			upstream := interfaceToward(t, l, "r2", "r1")
 			l.ControlSent(upstream, join, eventTime, true)
@@ -257,11 +302,11 @@ func TestALostJoinExcusesMissesUntilASecondAfterOneGetsThrough(t *testing.T) {
 }
 
 func TestAnotherProtocolsJoinDoesNotReplaceALostOne(t *testing.T) {
-	l := ledgerWithMiss(t, time.Minute, noFilter)
+	l := ledgerWithMiss(t, eventTime+4*time.Second, noFilter)
 	upstream := interfaceToward(t, l, "r2", "r1")
 	l.ControlSent(upstream, pimGraft, eventTime, true)
 	l.ControlSent(upstream, rsvpResv, eventTime, false)
-	expectCause(t, l, Loss)
+	expectCause(t, l, Control)
 }
 
 func TestALostMessageThatIsNoJoinExcusesNothing(t *testing.T) {

@@ -2,7 +2,7 @@
 // The emulator and the live modes use the same ledger, so their reports mean the same.
 //
 // A ledger is used in two phases. During the run, the driver records events: see ledger.go for datagrams,
-// interests.go for filter changes, and faults.go and joins.go for what went wrong. After the run,
+// interests.go for filter changes, and faults.go, joins.go and counted.go for what went wrong. After the run,
 // [Ledger.Tallies] in tally.go counts each receiver's deliveries and misses.
 //
 // A miss gets its cause in causeOfMiss, in cause.go. docs/reports.md defines the causes for users.

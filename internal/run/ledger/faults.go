@@ -11,7 +11,7 @@ import (
 const (
 	// recoveryTime is how long a fault excuses misses, apart from the round trips.
 	recoveryTime = time.Second
-	// impairedRecoveryTime replaces recoveryTime where control messages may be lost too, and must be repeated.
+	// impairedRecoveryTime is how long the protocols may take to make up for a lost control message.
 	impairedRecoveryTime = 5 * time.Second
 	// recoveryRoundTrips allows one round trip each for a handshake, a hello, a graft and a request.
 	recoveryRoundTrips = 4
@@ -25,29 +25,66 @@ func (s Span) overlaps(other Span) bool { return s.From <= other.Until && other.
 // Faulted records the time by which a live run had carried out a fault.
 func (l *Ledger) Faulted(f *scenario.Fault, by time.Duration) { l.faultDoneAt[f] = by }
 
-// outages returns the spans during which faults excuse the misses of a receiver with the given one-way delay.
-func (l *Ledger) outages(oneWayDelay time.Duration) (outages []Span) {
-	s := l.scenario
-	roundTrip := 2 * oneWayDelay
-	hasLossyLink := slices.ContainsFunc(s.Network.Links, func(link network.Link) bool { return link.Loss > 0 })
-	for i := range s.Faults {
-		fault := &s.Faults[i]
-		if fault.Kind == scenario.Control {
-			continue // The protocols must deliver through impaired control messages, so those alone excuse nothing.
-		}
-		doneAt := max(fault.At, l.faultDoneAt[fault])
-		recoveredAt := doneAt + recoveryTime + recoveryRoundTrips*roundTrip
-		if hasLossyLink || l.controlImpairedBy(recoveredAt) {
-			recoveredAt += impairedRecoveryTime - recoveryTime
-		}
-		outages = append(outages, Span{From: fault.At, Until: recoveredAt})
+// recoveryOnPath reports whether the datagram was in flight while its path was recovering from a fault.
+// The cause is Control if the recovery was overdue, and a lost control message may have held it up.
+func (l *Ledger) recoveryOnPath(m *miss) (cause Cause, found bool) {
+	cause = Unexplained
+	before := l.scenario.Network
+	for i := range l.scenario.Faults {
+		fault := &l.scenario.Faults[i]
+		cause = min(cause, l.causeFromFault(m, fault, before))
+		before = fault.After
 	}
-	return outages
+	return cause, cause != Unexplained
 }
 
-// controlImpairedBy reports whether any impairment of control messages had begun by the given time.
-func (l *Ledger) controlImpairedBy(at time.Duration) bool {
-	return slices.ContainsFunc(l.scenario.Faults, func(fault scenario.Fault) bool {
-		return fault.ControlImpairment != (network.ControlImpairment{}) && fault.At <= at
-	})
+// causeFromFault returns the cause that one fault gives a miss, or Unexplained. before is the network that it befell.
+func (l *Ledger) causeFromFault(m *miss, fault *scenario.Fault, before *network.Network) Cause {
+	repliesBy := max(fault.At, l.faultDoneAt[fault]) + recoveryRoundTrips*m.roundTrip
+	if !m.flight.overlaps(Span{From: fault.At, Until: repliesBy + impairedRecoveryTime}) {
+		return Unexplained
+	}
+	disturbs := func(routes *network.Network) bool { return m.isDisturbedBy(fault, routes) }
+	switch {
+	case !disturbs(before) && !disturbs(fault.After) && !disturbs(m.routes):
+		return Unexplained
+	case m.flight.From <= repliesBy+recoveryTime:
+		return Fault
+	case l.controlWasLost(m, Span{From: fault.At, Until: m.flight.Until}):
+		return Control
+	}
+	return Unexplained
+}
+
+// isDisturbedBy reports whether a fault lies on a path between the miss's hosts, in one state of the network.
+// An impairment of control messages disturbs nothing by itself: only the messages that it loses count.
+func (m *miss) isDisturbedBy(fault *scenario.Fault, routes *network.Network) bool {
+	switch fault.Kind {
+	case scenario.Restart:
+		return routes.Reaches(m.from, m.to) && (m.mayPass(routes, fault.Node) || m.sharesLAN(routes, fault.Node))
+	case scenario.LinkDown, scenario.LinkUp:
+		return slices.ContainsFunc(fault.Interfaces, func(iface network.Interface) bool {
+			return m.mayCross(routes, routes.Port(iface).Link)
+		})
+	default:
+		return false
+	}
+}
+
+// sharesLAN reports whether a node is a router on a LAN of the miss's path, where it may be querier or forwarder.
+func (m *miss) sharesLAN(routes *network.Network, node int) bool {
+	isOnPath := func(port network.Port) bool { return m.mayCross(routes, port.Link) }
+	return routes.Nodes[node].Role != network.Host && slices.ContainsFunc(routes.Nodes[node].Ports, isOnPath)
+}
+
+// controlWasLost reports whether a link of the miss's path lost any control message during a span.
+func (l *Ledger) controlWasLost(m *miss, during Span) bool {
+	for by, times := range l.LostControl {
+		first, _ := slices.BinarySearch(times, during.From)
+		isInTime := first < len(times) && times[first] <= during.Until
+		if isInTime && m.mayCross(m.routes, m.routes.Port(by).Link) {
+			return true
+		}
+	}
+	return false
 }

@@ -12,6 +12,8 @@ import (
 const (
 	// joinTime is how long a join is assumed to take, because IGMP confirms nothing.
 	joinTime = time.Second
+	// confirmTime is how long a change may await its confirmation, apart from the round trips.
+	confirmTime = 5 * time.Second
 	// beforeTheRun is when a receiver's first interest counts as asked for and in force.
 	beforeTheRun = -time.Hour
 )
@@ -63,18 +65,26 @@ func (l *Ledger) InForce(row, interest int, at time.Duration) {
 
 // interestsDuring returns the interests that routers may have applied to a datagram in flight. They run from the last
 // one that was in force when the datagram left, to the last one that was asked for before it could have arrived.
-func (l *Ledger) interestsDuring(row, id int, flight Span) []scenario.Interest {
-	receiver := &l.scenario.Receivers[row]
-	extras := l.extrasOf(row)
-	scheduled := receiver.InterestAt(l.scenario.Sends[id].At)
+func (l *Ledger) interestsDuring(m *miss) []scenario.Interest {
+	receiver := &l.scenario.Receivers[m.row]
+	extras := l.extrasOf(m.row)
+	scheduled := receiver.InterestAt(l.scenario.Sends[m.id].At)
 
 	first := scheduled
-	for extras.InForceAt[first] > flight.From {
+	for extras.settledAt(first, m.roundTrip) > m.flight.From {
 		first--
 	}
 	askedAt := extras.AskedAt[scheduled:]
-	askedInTime := sort.Search(len(askedAt), func(i int) bool { return askedAt[i] > flight.Until })
+	askedInTime := sort.Search(len(askedAt), func(i int) bool { return askedAt[i] > m.flight.Until })
 	return receiver.Interests[first : scheduled+askedInTime]
+}
+
+// settledAt returns when an interest came into force. One that was never confirmed excuses misses only for a time.
+func (e *ReceiverExtras) settledAt(interest int, roundTrip time.Duration) time.Duration {
+	if e.InForceAt[interest] != timers.Never || e.AskedAt[interest] == timers.Never {
+		return e.InForceAt[interest]
+	}
+	return e.AskedAt[interest] + confirmTime + recoveryRoundTrips*roundTrip
 }
 
 // allWant reports whether every interest wants a payload. If so, no change among them can excuse its miss.

@@ -15,6 +15,7 @@ import (
 
 // A StallKey names the joins that one interface sends in one protocol.
 // A stall begins when a link loses such a join, and ends joinTime after the next one gets through.
+// PIM and AFSP must repeat theirs, so their stalls also end impairedRecoveryTime after the last loss.
 type StallKey struct {
 	By       network.Interface
 	Protocol uint8
@@ -22,6 +23,9 @@ type StallKey struct {
 
 // ControlSent records that an interface sent a control message, and whether its link lost the message.
 func (l *Ledger) ControlSent(by network.Interface, p packet.IPv4, at time.Duration, lost bool) {
+	if lost {
+		l.LostControl[by] = append(l.LostControl[by], at)
+	}
 	if !lost && len(l.Stalls) == 0 {
 		return // There is no stall to begin or to end.
 	}
@@ -30,16 +34,28 @@ func (l *Ledger) ControlSent(by network.Interface, p packet.IPv4, at time.Durati
 	}
 	key := StallKey{By: by, Protocol: p.Protocol()}
 	stalls := l.Stalls[key]
-	stalled := len(stalls) > 0 && stalls[len(stalls)-1].Until == timers.Never
+	last := len(stalls) - 1
+	stalled := last >= 0 && stalls[last].Until >= at
 	switch {
-	case lost && !stalled:
-		l.Stalls[key] = append(stalls, Span{From: at, Until: timers.Never})
-	case stalled && !lost:
-		stalls[len(stalls)-1].Until = at + joinTime
+	case lost && stalled:
+		stalls[last].Until = repeatDeadline(p, at)
+	case lost:
+		l.Stalls[key] = append(stalls, Span{From: at, Until: repeatDeadline(p, at)})
+	case stalled:
+		stalls[last].Until = min(stalls[last].Until, at+joinTime)
 	}
 }
 
-// isJoin reports whether a control message may ask for traffic: a host's IGMP message, a PIM graft or an AFSP request.
+// repeatDeadline returns the time by which a lost join must have been made good. An IGMP host waits for a query.
+func repeatDeadline(p packet.IPv4, lostAt time.Duration) time.Duration {
+	if p.Protocol() == packet.ProtoIGMP {
+		return timers.Never
+	}
+	return lostAt + impairedRecoveryTime
+}
+
+// isJoin reports whether a control message may ask for traffic:
+// a host's IGMP message, a PIM graft, a PIM join that overrides a prune, or an AFSP request.
 func isJoin(p packet.IPv4) bool {
 	const pimTypeMask = 0x0f
 	body := p.Body()
@@ -48,6 +64,9 @@ func isJoin(p packet.IPv4) bool {
 		return false
 	case p.Protocol() == packet.ProtoIGMP:
 		return body[0] != igmp.TypeQuery
+	case p.Protocol() == packet.ProtoPIM && body[0]&pimTypeMask == pim.TypeJoinPrune:
+		message, err := pim.Decode(body)
+		return err == nil && len(message.Joins) > 0
 	case p.Protocol() == packet.ProtoPIM:
 		return body[0]&pimTypeMask == pim.TypeGraft
 	default:
@@ -57,8 +76,10 @@ func isJoin(p packet.IPv4) bool {
 
 // dependsOnJoins reports whether a receiver with these interests relies on joins that nothing confirms.
 // A confirmed filter is also a join, so a lost message is no excuse for a receiver that has one.
-func (l *Ledger) dependsOnJoins(interests []scenario.Interest) bool {
-	return !l.confirmsEndToEnd || slices.ContainsFunc(interests, hasNoFilter)
+func (l *Ledger) dependsOnJoins(m *miss, interests []scenario.Interest) bool {
+	scheduled := l.scenario.Receivers[m.row].InterestAt(l.scenario.Sends[m.id].At)
+	isUnconfirmed := l.extrasOf(m.row).InForceAt[scheduled] == timers.Never
+	return isUnconfirmed || !l.confirmsEndToEnd || slices.ContainsFunc(interests, hasNoFilter)
 }
 
 // joinWasLost reports whether joins were stalled between the receiver and the sender while the datagram was in flight.

@@ -37,10 +37,8 @@ type Ledger struct {
 	liveSentAt []time.Duration
 	// faultDoneAt holds the time by which each fault had really been carried out.
 	faultDoneAt map[*scenario.Fault]time.Duration
-	// Overflows counts the packets that full buffers lost, in the whole lab. Which packets they were is not known.
-	Overflows uint64
-	// Sheds counts the packets that each interface shed. Which packets they were is not known.
-	Sheds map[network.Interface]uint64
+	// counted holds the drops that are known only from counters.
+	counted countedDrops
 }
 
 // New returns a ledger for an emulated run, in which every datagram and fault happens on schedule.
@@ -54,7 +52,6 @@ func New(s *scenario.Scenario) *Ledger {
 		Sends:            len(s.Sends),
 		BucketWidth:      chooseBucketWidth(s),
 		faultDoneAt:      map[*scenario.Fault]time.Duration{},
-		Sheds:            map[network.Interface]uint64{},
 	}
 }
 

@@ -18,6 +18,8 @@ type Records struct {
 	Drops map[int][]Drop
 	// Stalls holds the spans during which an interface's joins were being lost.
 	Stalls map[StallKey][]Span
+	// LostControl holds the times, in order, at which each interface's link lost a control message from it.
+	LostControl map[network.Interface][]time.Duration
 	// HeldUntil holds the time at which a router released each datagram that it had held, by id.
 	HeldUntil map[int]time.Duration
 
@@ -41,13 +43,14 @@ type Records struct {
 
 func newRecords(receivers, interfaces int) Records {
 	return Records{
-		Receivers:  make([]Arrivals, receivers),
-		Drops:      map[int][]Drop{},
-		Stalls:     map[StallKey][]Span{},
-		HeldUntil:  map[int]time.Duration{},
-		Links:      make([]datapath.Traffic, interfaces),
-		Routers:    map[int]RouterCounts{},
-		Recoveries: map[int]*Recovery{},
+		Receivers:   make([]Arrivals, receivers),
+		Drops:       map[int][]Drop{},
+		Stalls:      map[StallKey][]Span{},
+		LostControl: map[network.Interface][]time.Duration{},
+		HeldUntil:   map[int]time.Duration{},
+		Links:       make([]datapath.Traffic, interfaces),
+		Routers:     map[int]RouterCounts{},
+		Recoveries:  map[int]*Recovery{},
 	}
 }
 
@@ -174,6 +177,7 @@ func (r *Records) mergeDeliveries(other *Records) {
 		r.HeldUntil[id] = max(r.HeldUntil[id], until)
 	}
 	maps.Copy(r.Stalls, other.Stalls)
+	maps.Copy(r.LostControl, other.LostControl)
 }
 
 // mergeFigures merges the records that go into a report as they are.

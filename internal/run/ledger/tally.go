@@ -53,6 +53,7 @@ func (l *Ledger) Tallies(slack time.Duration) []Tally {
 			}
 		}
 	}
+	l.counted.prepare(len(l.Receivers))
 	for b := range l.batches {
 		l.tallyInParallel(tallies, rowsBySpace[b.space], b, slack)
 	}
@@ -77,7 +78,7 @@ func (l *Ledger) tallyInParallel(tallies []Tally, rows []int, b *batch, slack ti
 func (l *Ledger) tallyBatch(t *Tally, row int, b *batch, slack time.Duration) {
 	receiver := &l.scenario.Receivers[row]
 	ownSends := b.sentBy[receiver.Host]
-	var evidence *receiverEvidence // It is gathered at the first miss, because most receivers have none.
+	longestFlight := time.Duration(-1) // It is worked out at the first miss, because most receivers have none.
 	for word, wanted := range b.wantedBy(receiver) {
 		seen := l.Receivers[row].seenWord(b.firstSerial/wordBits + word)
 		if ownSends != nil {
@@ -93,20 +94,21 @@ func (l *Ledger) tallyBatch(t *Tally, row int, b *batch, slack time.Duration) {
 			t.LastUnwanted = b.scheduledAt(word*wordBits + latest)
 		}
 		for missed := wanted &^ seen; missed != 0; missed &= missed - 1 {
-			if evidence == nil {
-				evidence = l.gatherEvidence(row, slack)
+			if longestFlight < 0 {
+				longestFlight = l.longestFlightTo(row, slack)
 			}
 			earliest := bits.TrailingZeros64(missed)
-			l.countMiss(t, row, b.ids[word*wordBits+earliest], evidence)
+			l.countMiss(t, row, b.ids[word*wordBits+earliest], longestFlight)
 		}
 	}
 }
 
 // countMiss adds one miss to a receiver's tally, under its cause.
-func (l *Ledger) countMiss(t *Tally, row, id int, evidence *receiverEvidence) {
-	cause := l.causeOfMiss(row, id, evidence)
+func (l *Ledger) countMiss(t *Tally, row, id int, longestFlight time.Duration) {
+	m := l.describeMiss(row, id, longestFlight)
+	cause := l.causeOfMiss(&m)
 	if cause == Unexplained {
-		cause = l.causeFromCounters(&t.MissedBy, evidence)
+		cause = l.counted.excuse(&m)
 	}
 	t.Missed++
 	t.MissedBy[cause]++

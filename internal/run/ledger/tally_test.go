@@ -1,9 +1,12 @@
 package ledger
 
 import (
+	"math/rand/v2"
 	"slices"
 	"testing"
 	"time"
+
+	"github.com/activerouter/activerouter/internal/model/network"
 )
 
 func expectTally(t *testing.T, got, want Tally) {
@@ -107,27 +110,92 @@ func TestALiveRunGoesByWhenADatagramReallyLeft(t *testing.T) {
 	expectCause(t, l, Fault)
 }
 
-func TestEachOverflowOfALiveRunExcusesOneMiss(t *testing.T) {
-	l := liveLedgerWithMisses(t, 5)
-	l.Overflows = 2
-	expectMisses(t, l.Tallies(0)[sink], [CauseCount]int{Queue: 2, Unexplained: 3})
+var wholeRun = Span{Until: time.Hour}
+
+func TestOnlyDropsCountedOnThePathExcuseMissesAndEachOnlyOne(t *testing.T) {
+	plan := liveLedgerWithMisses(t, 1)
+	port := func(node, neighbour string) network.Port {
+		return plan.scenario.Network.Port(interfaceToward(t, plan, node, neighbour))
+	}
+	for counter, want := range map[Counter]int{
+		{AtRouter, interfaceToward(t, plan, "r2", "r1").Node, Queue}: 2,
+		{AtRouter, interfaceToward(t, plan, "r3", "r1").Node, Queue}: 0,
+
+		{AtInterface, port("r1", "r2").Number, Shed}: 2,
+		{AtInterface, port("r2", "r1").Number, Shed}: 0,
+		{AtInterface, port("r1", "r3").Number, Shed}: 0,
+		{AtLink, port("r1", "r2").Link, Queue}:       2,
+		{AtLink, port("r1", "r3").Link, Queue}:       0,
+		{AtReceiver, sink, Queue}:                    2,
+		{AtReceiver, sink + 1, Queue}:                0,
+	} {
+		l := liveLedgerWithMisses(t, 5)
+		l.Counted(counter, wholeRun, 2)
+		counts := [CauseCount]int{Unexplained: 5 - want}
+		counts[counter.Cause] = want
+		expectMisses(t, l.Tallies(0)[sink], counts)
+	}
 }
 
-func TestEachShedOnThePathOfALiveRunExcusesOneMiss(t *testing.T) {
+func TestTheWiresDropsCountOnlyOnAnImpairedPath(t *testing.T) {
+	for link, want := range map[string][CauseCount]int{"1": {Queue: 1}, "3": {Unexplained: 1}} {
+		l := liveLedgerWithMisses(t, 1, "topology.links."+link+".delay=1ms")
+		l.Counted(Counter{Site: AtWires, Cause: Queue}, wholeRun, 1)
+		expectMisses(t, l.Tallies(0)[sink], want)
+	}
+}
+
+func TestCountedDropsExcuseOnlyWhatWasInFlight(t *testing.T) {
 	l := liveLedgerWithMisses(t, 5)
-	l.Sheds[interfaceToward(t, l, "r1", "r2")] = 1
-	l.Sheds[interfaceToward(t, l, "r2", "sink")] = 2
-	l.Sheds[interfaceToward(t, l, "r1", "r3")] = 100
-	expectMisses(t, l.Tallies(0)[sink], [CauseCount]int{Shed: 3, Unexplained: 2})
+	sends := l.scenario.Sends
+	l.Counted(Counter{AtReceiver, sink, Queue}, Span{sends[1].At + pathDelay + tick, sends[3].At - tick}, 100)
+	expectMisses(t, l.Tallies(0)[sink], [CauseCount]int{Queue: 1, Unexplained: 4})
 }
 
 func TestCountedDropsExcuseOnlyMissesWithNoOtherCause(t *testing.T) {
-	l := liveLedgerWithMisses(t, 3)
-	onPath := interfaceToward(t, l, "r1", "r2")
-	l.Dropped(0, onPath, Loss)
-	l.Sheds[onPath] = 1
-	l.Overflows = 100
-	expectMisses(t, l.Tallies(0)[sink], [CauseCount]int{Loss: 1, Shed: 1, Queue: 1})
+	l := liveLedgerWithMisses(t, 2)
+	l.Dropped(0, interfaceToward(t, l, "r1", "r2"), Loss)
+	l.Counted(Counter{AtReceiver, sink, Queue}, wholeRun, 100)
+	expectMisses(t, l.Tallies(0)[sink], [CauseCount]int{Loss: 1, Queue: 1})
+}
+
+// mostMatched tries every way to give each miss one of its candidates, or none.
+func mostMatched(misses [][]int, rises []rise) int {
+	if len(misses) == 0 {
+		return 0
+	}
+	most := mostMatched(misses[1:], rises)
+	for _, at := range misses[0] {
+		if rises[at].count > 0 {
+			rises[at].count--
+			most = max(most, 1+mostMatched(misses[1:], rises))
+			rises[at].count++
+		}
+	}
+	return most
+}
+
+func TestClaimsExcuseAsManyMissesAsAnyMatchingCan(t *testing.T) {
+	for seed := range uint64(500) {
+		random := rand.New(rand.NewPCG(seed, 0))
+		rises := make([]rise, 4)
+		for i := range rises {
+			rises[i].count = 1 + random.Uint64N(2)
+		}
+		c := newClaims(rises)
+		var misses [][]int
+		matched := 0
+		for range 7 {
+			candidates := random.Perm(len(rises))[:1+random.IntN(2)]
+			misses = append(misses, candidates)
+			if _, found := c.add(candidates); found {
+				matched++
+			}
+		}
+		if want := mostMatched(misses, rises); matched != want {
+			t.Fatalf("seed %d: %d misses were excused, want %d", seed, matched, want)
+		}
+	}
 }
 
 func TestTheRecordsOfSeveralWorkersAddUp(t *testing.T) {

@@ -123,6 +123,7 @@ type Causes struct {
 	Queue       int `json:"queue"`
 	Shed        int `json:"shed"`
 	Fault       int `json:"fault"`
+	Control     int `json:"control"`
 	Unexplained int `json:"unexplained"`
 }
 

@@ -44,7 +44,15 @@ func New(s *scenario.Scenario, l *ledger.Ledger, mode Mode, totalsOnly bool) *Re
 }
 
 func causes(by [ledger.CauseCount]int) Causes {
-	return Causes{Settling: by[ledger.Settling], Loss: by[ledger.Loss], Queue: by[ledger.Queue], Shed: by[ledger.Shed], Fault: by[ledger.Fault], Unexplained: by[ledger.Unexplained]}
+	return Causes{
+		Settling:    by[ledger.Settling],
+		Loss:        by[ledger.Loss],
+		Queue:       by[ledger.Queue],
+		Shed:        by[ledger.Shed],
+		Fault:       by[ledger.Fault],
+		Control:     by[ledger.Control],
+		Unexplained: by[ledger.Unexplained],
+	}
 }
 
 func (r *Report) addReceivers(s *scenario.Scenario, l *ledger.Ledger, totalsOnly bool) {

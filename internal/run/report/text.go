@@ -27,8 +27,9 @@ func MissedText(count int, by Causes) string {
 	if count == 0 {
 		return "0"
 	}
-	names := []string{"settling", "loss", "queue", "shed", "fault", "unexplained"}
-	return fmt.Sprintf("%d (%s)", count, Reasons(names, by.Settling, by.Loss, by.Queue, by.Shed, by.Fault, by.Unexplained))
+	names := []string{"settling", "loss", "queue", "shed", "fault", "control", "unexplained"}
+	reasons := Reasons(names, by.Settling, by.Loss, by.Queue, by.Shed, by.Fault, by.Control, by.Unexplained)
+	return fmt.Sprintf("%d (%s)", count, reasons)
 }
 
 // DropsText lists the reasons.

@@ -29,10 +29,17 @@ func write(rows [][]string) []byte {
 
 // Receivers has a row for each.
 func Receivers(r *report.Report) []byte {
-	rows := [][]string{{"host", "space", "wanted", "delivered", "unwanted", "duplicates", "missed", "settling", "loss", "queue", "shed", "fault", "unexplained"}}
+	rows := [][]string{{
+		"host", "space", "wanted", "delivered", "unwanted", "duplicates", "missed",
+		"settling", "loss", "queue", "shed", "fault", "unexplained", "control",
+	}}
 	for _, receiver := range r.Receivers {
 		row, d, by := []string{text(receiver.Host), text(receiver.Space)}, receiver.Deliveries, receiver.MissedBy
-		for _, count := range []int{d.Wanted, d.Delivered, d.Unwanted, d.Duplicates, d.Missed, by.Settling, by.Loss, by.Queue, by.Shed, by.Fault, by.Unexplained} {
+		counts := []int{
+			d.Wanted, d.Delivered, d.Unwanted, d.Duplicates, d.Missed,
+			by.Settling, by.Loss, by.Queue, by.Shed, by.Fault, by.Unexplained, by.Control,
+		}
+		for _, count := range counts {
 			row = append(row, strconv.Itoa(count))
 		}
 		rows = append(rows, row)

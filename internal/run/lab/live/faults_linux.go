@@ -36,7 +36,7 @@ func (r *run) cause(ctx context.Context, f *scenario.Fault) error {
 		if r.earlier[f.Node] = &stats; err != nil {
 			return err
 		}
-		return r.lab.Kill(f.Node)
+		return r.killDaemon(ctx, f.Node)
 	}
 	return r.lab.SetEnds(f.Interfaces, f.Kind == scenario.LinkUp)
 }

@@ -43,6 +43,7 @@ type run struct {
 	earlier map[int]*router.Stats
 	// overflowed is the data that found an impaired link's queue full.
 	overflowed map[network.Interface]datapath.Traffic
+	drops      dropWatch
 	faults     chan *scenario.Fault
 	faulting   sync.WaitGroup
 	// recording lets receivers tell the ledger in turn.
@@ -68,6 +69,7 @@ func Run(ctx context.Context, s *scenario.Scenario, options Options) (*ledger.Le
 	r := &run{Scenario: s, lab: built, ledger: ledger.NewLive(s), log: options.Log, fail: cancel, senders: map[int]*sender{}}
 
 	r.earlier, r.overflowed, r.faults = map[int]*router.Stats{}, map[network.Interface]datapath.Traffic{}, make(chan *scenario.Fault, len(s.Faults))
+	r.drops.last = map[gauge]reading{}
 	if options.Detailed {
 		r.ledger.KeepDetail()
 		r.ledger.Detail.Step = max(r.ledger.Detail.Step, leastStep)
@@ -122,6 +124,7 @@ func (r *run) play(ctx context.Context) error {
 		r.workers.Go(func() { receiver.followInterests(ctx) })
 	}
 	finishWatching := r.watch(ctx)
+	finishDrops := r.watchDrops(ctx)
 	if err := r.announce(ctx); err != nil {
 		return err
 	}
@@ -152,6 +155,7 @@ func (r *run) play(ctx context.Context) error {
 	if err := r.drain(ctx); err != nil {
 		return err
 	}
+	finishDrops()
 	return finishWatching()
 }
 
@@ -182,7 +186,7 @@ func (r *run) drain(ctx context.Context) error {
 // look copies every node's counts to the ledger, and sums those that rise as data moves.
 func (r *run) look(ctx context.Context) (moved int, busy bool, err error) {
 	r.ledger.ControlBytes = 0
-	busy, r.ledger.Overflows = r.lab.OnWires()
+	busy, _ = r.lab.OnWires()
 	for index, n := range r.Network.Nodes {
 		stats, err := r.stats(ctx, index)
 		if err != nil {
@@ -192,20 +196,15 @@ func (r *run) look(ctx context.Context) (moved int, busy bool, err error) {
 			continue
 		}
 		r.ledger.Routers[index] = ledger.CountsOf(&stats)
-		r.ledger.Overflows += stats.Drops.Queue
 		for number, port := range stats.Ports {
 			end := network.Interface{Node: index, Port: number}
 			*r.ledger.Link(end) = port.Sent
-			if port.Shed > 0 {
-				r.ledger.Sheds[end] = port.Shed
-			}
 		}
 		moved, busy = moved+int(stats.Forwarded+stats.Drops.Shed+stats.InUserspace), busy || stats.Busy
 	}
 	for _, receiver := range r.receivers {
 		for _, m := range receiver.memberships {
-			waiting, dropped := m.socket.Backlog()
-			r.ledger.Overflows += dropped
+			waiting, _ := m.socket.Backlog()
 			busy = busy || waiting
 		}
 	}
