@@ -19,6 +19,7 @@ func publicReport(r *report.Report) *Report {
 		Routers:    convertEach(r.Routers, publicRouter),
 		Groupings:  convertEach(r.Groupings, func(g report.Grouping) Grouping { return Grouping(g) }),
 		Recoveries: convertEach(r.Recoveries, func(r report.Recovery) Recovery { return Recovery(r) }),
+		Senders:    convertEach(r.Senders, func(s report.Sender) Sender { return Sender(s) }),
 		InFlight:   (*InFlight)(r.InFlight),
 		Partner:    (*Partner)(r.Partner),
 		Partial:    r.Partial,

@@ -23,6 +23,8 @@ type Report struct {
 	Groupings []Grouping `json:"groupings,omitempty"`
 	// Recoveries has one entry for each space that uses SRM, Scalable Reliable Multicast.
 	Recoveries []Recovery `json:"srm,omitempty"`
+	// Senders has one entry for each sender whose datagrams are spread over time. It is nil in the emulator.
+	Senders []Sender `json:"senders,omitempty"`
 	// InFlight is the load on the links over time. It is nil in the live modes.
 	InFlight *InFlight `json:"in_flight,omitempty"`
 	// Partner is nil unless a co-simulator joined the run.
@@ -55,6 +57,20 @@ type Totals struct {
 	Delay Delay `json:"delay"`
 	// ControlOverMTU counts the control packets that the emulator lost for being larger than a link's MTU.
 	ControlOverMTU uint64 `json:"control_over_mtu,omitempty"`
+}
+
+// A Sender is how fast one sender of a live run sent.
+type Sender struct {
+	// Host is the host's name.
+	Host string `json:"host"`
+	// Space is the space's name.
+	Space string `json:"space"`
+	// RateAsked is the scenario's mean rate, in datagrams a second.
+	RateAsked float64 `json:"rate_asked"`
+	// RateReached is the mean rate at which the datagrams really left.
+	RateReached float64 `json:"rate_reached"`
+	// FellBehind says that the sender reached under 90% of its rate, and ended over 250 ms late.
+	FellBehind bool `json:"fell_behind"`
 }
 
 // A Receiver is one host in one space.

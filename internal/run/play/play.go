@@ -128,9 +128,18 @@ func Run(ctx context.Context, s *Scenario, options Options) (Outcome, error) {
 		if err != nil {
 			return Outcome{}, err
 		}
-		return Outcome{report.New(s.Scenario, result, options.Mode, options.TotalsOnly), result.Detail}, nil
+		return summarise(s.Scenario, result, options.Mode, options, log), nil
 	}
 	return Outcome{}, input.Errorf("", 0, "unknown mode %q; %s", options.Mode, suggest.Hint(string(options.Mode), []string{"emu", "userspace", "ebpf"}))
+}
+
+// summarise makes a run's outcome from its ledger, and logs the report's warnings.
+func summarise(s *scenario.Scenario, l *ledger.Ledger, mode report.Mode, options Options, log *slog.Logger) Outcome {
+	r := report.New(s, l, mode, options.TotalsOnly)
+	for _, warning := range report.Warnings(r) {
+		log.Warn(warning)
+	}
+	return Outcome{Report: r, Detail: l.Detail}
 }
 
 // HasPartner reports whether another simulator joins the run.
@@ -154,7 +163,7 @@ func emulate(ctx context.Context, s *scenario.Scenario, options Options, log *sl
 	if result == nil {
 		return Outcome{}, err
 	}
-	outcome := Outcome{report.New(s, result, report.Emu, options.TotalsOnly), result.Detail}
+	outcome := summarise(s, result, report.Emu, options, log)
 	if o.Partner != nil {
 		outcome.Report.Partner = &report.Partner{Name: o.Partner.Name, Figures: o.Partner.Figures}
 	}

@@ -27,6 +27,8 @@ type Report struct {
 	Routers    []Router   `json:"routers"`
 	Groupings  []Grouping `json:"groupings,omitempty"`
 	Recoveries []Recovery `json:"srm,omitempty"`
+	// Senders is absent in the emulator, which always keeps to the schedule.
+	Senders []Sender `json:"senders,omitempty"`
 	// InFlight is absent in the live modes.
 	InFlight *InFlight `json:"in_flight,omitempty"`
 	// Partner is the other simulator's name and its own figures.
@@ -101,6 +103,20 @@ type Totals struct {
 	Delay        Delay  `json:"delay"`
 	// ControlOverMTU is counted only by the emulator.
 	ControlOverMTU uint64 `json:"control_over_mtu,omitempty"`
+}
+
+// A Sender is how fast one sender of a live run sent.
+type Sender struct {
+	// Host is the host's name.
+	Host string `json:"host"`
+	// Space is the space's name.
+	Space string `json:"space"`
+	// RateAsked is the scenario's mean rate, in datagrams a second.
+	RateAsked float64 `json:"rate_asked"`
+	// RateReached is the mean rate at which the datagrams really left.
+	RateReached float64 `json:"rate_reached"`
+	// FellBehind says that the sender reached under 90% of its rate, and ended over 250 ms late.
+	FellBehind bool `json:"fell_behind"`
 }
 
 // A Receiver is one host in one space.

@@ -38,6 +38,7 @@ func New(s *scenario.Scenario, l *ledger.Ledger, mode Mode, totalsOnly bool) *Re
 			})
 		}
 	}
+	r.addSenders(s, l)
 	r.addTimes(l)
 	r.addRecoveries(s, l)
 	return r

@@ -46,6 +46,11 @@ func (r *receiving) run(command *cobra.Command, args []string) error {
 	if err := r.find(command); err != nil {
 		return err
 	}
+	ctx, stop, err := r.untilDeleted(command.Context())
+	if err != nil {
+		return err
+	}
+	defer stop()
 	socket, err := sock.Listen(r.on, r.space.Group)
 	if err != nil {
 		return err
@@ -65,18 +70,20 @@ func (r *receiving) run(command *cobra.Command, args []string) error {
 	if r.timeout > 0 {
 		_ = socket.SetReadDeadline(time.Now().Add(r.timeout)) // fails only once closed
 	}
-	defer context.AfterFunc(command.Context(), socket.Close)()
+	defer context.AfterFunc(ctx, socket.Close)()
 	fmt.Fprintln(command.ErrOrStderr(), "ready")
-	return r.print(command, socket)
+	return r.print(ctx, command, socket)
 }
 
-func (r *receiving) print(command *cobra.Command, socket *sock.Member) error {
+func (r *receiving) print(ctx context.Context, command *cobra.Command, socket *sock.Member) error {
 	buffer := make([]byte, packet.MaxPayload)
 	for received := 0; r.count == 0 || received < r.count; received++ {
 		payload, from, err := socket.Read(buffer)
 		switch late := errors.Is(err, os.ErrDeadlineExceeded); {
 		case command.Context().Err() != nil, late && r.count == 0:
 			return nil //nolint:nilerr // these are the two ways to stop
+		case ctx.Err() != nil:
+			return context.Cause(ctx)
 		case late:
 			return fmt.Errorf("%d of %d datagrams came in %v", received, r.count, r.timeout)
 		case err != nil:

@@ -3,6 +3,8 @@ package afspcmd
 import (
 	"bufio"
 	"context"
+	"fmt"
+	"io"
 	"strings"
 	"time"
 
@@ -24,6 +26,8 @@ type sending struct {
 	socket sock.Sender
 	start  time.Time
 	sent   int
+	// lastSent is when the latest datagram left.
+	lastSent time.Time
 }
 
 func sendCommand() *cobra.Command {
@@ -61,18 +65,49 @@ func (s *sending) run(command *cobra.Command, args []string) (err error) {
 		return err
 	}
 	defer s.socket.Close()
-	if s.start = time.Now(); len(args) > 0 {
-		return s.send(command.Context(), args, "", 0)
+	ctx, stop, err := s.untilDeleted(command.Context())
+	if err != nil {
+		return err
 	}
-	_, err = input.Await(command.Context(), func() (bool, error) { return true, s.sendLines(command) })
-	return err
+	defer stop()
+	s.start = time.Now()
+	if len(args) > 0 {
+		err = s.send(ctx, args, "", 0)
+	} else {
+		_, err = input.Await(ctx, func() (bool, error) { return true, s.sendLines(ctx, command) })
+	}
+	if err != nil {
+		return err
+	}
+	s.printPace(command.ErrOrStderr())
+	return nil
 }
 
-func (s *sending) sendLines(command *cobra.Command) error {
+// dueAfter returns how long after the start a datagram is due, if so many go before it. It needs a rate.
+func (s *sending) dueAfter(earlier int) time.Duration {
+	return time.Duration(float64(earlier) / s.rate * float64(time.Second))
+}
+
+// printPace gives the rate that was reached, if one was asked for.
+func (s *sending) printPace(to io.Writer) {
+	if s.rate == 0 {
+		return
+	}
+	pace := traffic.Pace{Sent: s.sent, Planned: s.dueAfter(s.sent - 1), Taken: s.lastSent.Sub(s.start)}
+	if !pace.HasRate() {
+		return
+	}
+	fmt.Fprintf(to, "sent %d and %s\n", s.sent, traffic.DescribeRates(s.rate, pace.Reached()))
+	if pace.FellBehind() {
+		fmt.Fprintln(to, "warning: the sender fell behind; lower --rate")
+	}
+}
+
+func (s *sending) sendLines(ctx context.Context, command *cobra.Command) error {
 	lines := bufio.NewScanner(command.InOrStdin())
 	for number := 1; lines.Scan(); number++ {
 		if fields := strings.Fields(strings.TrimPrefix(lines.Text(), "\ufeff")); len(fields) > 0 {
-			if err := s.send(command.Context(), fields, "standard input", number); err != nil {
+			if err := s.send(ctx, fields, "standard input", number); err != nil {
 				return err
 			}
 		}
@@ -90,16 +125,17 @@ func (s *sending) send(ctx context.Context, assignments []string, file string, l
 		if s.rate > 0 {
 			select {
 			case <-ctx.Done():
-			case <-time.After(time.Until(s.start.Add(time.Duration(float64(s.sent) / s.rate * float64(time.Second))))):
+			case <-time.After(time.Until(s.start.Add(s.dueAfter(s.sent)))):
 			}
 		}
 		if ctx.Err() != nil {
 			return context.Cause(ctx)
 		}
 		if err := s.socket.Send(payload, s.space.Group); err != nil {
-			return err
+			return fmt.Errorf("sending on %s, which must exist and be up: %w", s.iface, err)
 		}
 		s.sent++
 	}
+	s.lastSent = time.Now()
 	return nil
 }

@@ -53,6 +53,7 @@ type link struct {
 func draw(s *scenario.Scenario, outcome play.Outcome, plain *report.Report, views int) *drawing {
 	r := outcome.Report
 	d := &drawing{Nodes: []node{}, Links: []link{}, Receivers: r.Receivers, Notes: slices.Clone(s.Notes)}
+	d.Notes = append(d.Notes, report.Warnings(r)...)
 	if len(d.Receivers) > mostReceivers {
 		d.Receivers = slices.SortedStableFunc(slices.Values(d.Receivers), func(a, b report.Receiver) int {
 			return cmp.Or(b.Missed-a.Missed, b.Unwanted-a.Unwanted)
