@@ -2,6 +2,8 @@ package testbed_test
 
 import (
 	"fmt"
+	"os"
+	"path/filepath"
 	"testing"
 
 	"github.com/activerouter/activerouter/testbed"
@@ -31,5 +33,16 @@ func TestMissesThatLostControlMessagesCauseAreCalledControl(t *testing.T) {
 	}
 	if missed == 0 {
 		t.Error("no seed missed anything, so no cause was tested")
+	}
+}
+
+func TestCausesAndFragmentsAreTheSameForAnyWorkers(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "scenario.yaml")
+	if err := os.WriteFile(path, []byte(lossyOverride), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	for seed := 1; seed <= 8; seed++ {
+		sameForAnyWorkers(t, path, fmt.Sprint("seed=", seed), "spaces.0.fields.0.offset=1000",
+			"topology.links.1.mtu=576", "events.1={at: 3s, restart: last}")
 	}
 }

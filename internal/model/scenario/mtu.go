@@ -18,7 +18,7 @@ func (l *loader) applyMTUs(root yamlin.Map) {
 	}
 	hasSRM := slices.ContainsFunc(l.Spaces, func(space Space) bool { return space.SRM != nil })
 	if hasSRM && least < packet.MTU {
-		root.Get("topology").Fail("srm needs an mtu of at least %d on every link; raise the mtu of %d", packet.MTU, least)
+		root.Get("topology").Fail("srm needs an mtu of at least %d; raise the mtu of %d", packet.MTU, least)
 	}
 	fits := least - packet.HeaderSize - packet.UDPHeaderSize
 	isTooLarge := func(send Send) bool { return len(send.Payload) > fits }

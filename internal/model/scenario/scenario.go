@@ -172,7 +172,11 @@ func Parse(path string, data []byte, settings []string) (*Scenario, error) {
 	l.noteOnce(notes...)
 	config.CheckVersion(doc.Root().Peek("version"))
 	root := doc.Root().Map("version", "name", "seed", "duration", "topology", "spaces", "senders", "receivers", "filtering", "routing", "state", "events")
-	for _, step := range []func(yamlin.Map){l.readSettings, l.readDetail, l.readTopology, l.checkNodes, l.readSenders, l.readReceivers, l.completeSessions, l.checkSize, l.applyGroupings, l.applyMTUs} {
+	steps := []func(yamlin.Map){
+		l.readSettings, l.readDetail, l.readTopology, l.checkNodes, l.readSenders, l.readReceivers,
+		l.completeSessions, l.checkSize, l.applyGroupings, l.applyMTUs,
+	}
+	for _, step := range steps {
 		if doc.Err() == nil {
 			step(root)
 		}

@@ -34,7 +34,8 @@ type piece struct{ start, end int }
 // reassemble takes in a fragment, and reports whether its datagram is now whole.
 func (h *host) reassemble(f frame) bool {
 	start := f.packet.Offset()
-	pieces := append(h.fragments[f.send], piece{start: start, end: start + len(f.packet.Body())})
+	pieces := h.fragments[f.send]
+	pieces = append(pieces, piece{start: start, end: start + len(f.packet.Body())})
 	slices.SortFunc(pieces, func(a, b piece) int { return cmp.Compare(a.start, b.start) })
 	covered := 0
 	for _, p := range pieces {

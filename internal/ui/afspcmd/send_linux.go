@@ -99,7 +99,7 @@ func (s *sending) printPace(to io.Writer) {
 	}
 	fmt.Fprintf(to, "sent %d and %s\n", s.sent, traffic.DescribeRates(s.rate, pace.Reached()))
 	if pace.FellBehind() {
-		fmt.Fprintln(to, "warning: the sender fell behind; lower --rate")
+		fmt.Fprintln(to, "warning: the sender fell behind; lower --rate, or give it its input sooner")
 	}
 }
 
