@@ -149,6 +149,8 @@ func TestCountedDropsExcuseOnlyWhatWasInFlight(t *testing.T) {
 	l := liveLedgerWithMisses(t, 5)
 	sends := l.scenario.Sends
 	l.Counted(Counter{AtReceiver, sink, Queue}, Span{sends[1].At + pathDelay + tick, sends[3].At - tick}, 100)
+	// A long rise elsewhere must not widen the short one.
+	l.Counted(Counter{AtReceiver, sink + 1, Queue}, wholeRun, 100)
 	expectMisses(t, l.Tallies(0)[sink], [CauseCount]int{Queue: 1, Unexplained: 4})
 }
 
