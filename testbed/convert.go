@@ -19,6 +19,7 @@ func publicReport(r *report.Report) *Report {
 		Routers:    convertEach(r.Routers, publicRouter),
 		Groupings:  convertEach(r.Groupings, func(g report.Grouping) Grouping { return Grouping(g) }),
 		Recoveries: convertEach(r.Recoveries, func(r report.Recovery) Recovery { return Recovery(r) }),
+		Senders:    convertEach(r.Senders, func(s report.Sender) Sender { return Sender(s) }),
 		InFlight:   (*InFlight)(r.InFlight),
 		Partner:    (*Partner)(r.Partner),
 		Partial:    r.Partial,
@@ -27,14 +28,15 @@ func publicReport(r *report.Report) *Report {
 
 func publicTotals(t report.Totals) Totals {
 	return Totals{
-		Sent:         t.Sent,
-		Deliveries:   Deliveries(t.Deliveries),
-		LinkPackets:  t.LinkPackets,
-		LinkBytes:    t.LinkBytes,
-		ControlBytes: t.ControlBytes,
-		Planes:       t.Planes,
-		MissedBy:     Causes(t.MissedBy),
-		Delay:        Delay(t.Delay),
+		Sent:           t.Sent,
+		Deliveries:     Deliveries(t.Deliveries),
+		LinkPackets:    t.LinkPackets,
+		LinkBytes:      t.LinkBytes,
+		ControlBytes:   t.ControlBytes,
+		Planes:         t.Planes,
+		MissedBy:       Causes(t.MissedBy),
+		Delay:          Delay(t.Delay),
+		ControlOverMTU: t.ControlOverMTU,
 	}
 }
 

@@ -23,6 +23,8 @@ type Report struct {
 	Groupings []Grouping `json:"groupings,omitempty"`
 	// Recoveries has one entry for each space that uses SRM, Scalable Reliable Multicast.
 	Recoveries []Recovery `json:"srm,omitempty"`
+	// Senders has one entry for each sender whose datagrams are spread over time. It is nil in the emulator.
+	Senders []Sender `json:"senders,omitempty"`
 	// InFlight is the load on the links over time. It is nil in the live modes.
 	InFlight *InFlight `json:"in_flight,omitempty"`
 	// Partner is nil unless a co-simulator joined the run.
@@ -53,6 +55,22 @@ type Totals struct {
 	MissedBy Causes `json:"missed_by"`
 	// Delay is the time from sending to arrival.
 	Delay Delay `json:"delay"`
+	// ControlOverMTU counts the control packets that the emulator lost for being larger than a link's MTU.
+	ControlOverMTU uint64 `json:"control_over_mtu,omitempty"`
+}
+
+// A Sender is how fast one sender of a live run sent.
+type Sender struct {
+	// Host is the host's name.
+	Host string `json:"host"`
+	// Space is the space's name.
+	Space string `json:"space"`
+	// RateAsked is the scenario's mean rate, in datagrams a second.
+	RateAsked float64 `json:"rate_asked"`
+	// RateReached is the mean rate at which the datagrams really left.
+	RateReached float64 `json:"rate_reached"`
+	// FellBehind says that the sender reached under 90% of its rate, and ended over 250 ms late.
+	FellBehind bool `json:"fell_behind"`
 }
 
 // A Receiver is one host in one space.
@@ -92,14 +110,16 @@ type Deliveries struct {
 type Causes struct {
 	// Settling counts those sent while the change that asked for them was on its way, or withdrawn in flight.
 	Settling int `json:"settling"`
-	// Loss counts those that a link lost, or whose join it lost.
+	// Loss counts those that a link lost.
 	Loss int `json:"loss"`
 	// Queue counts those that found a queue full. In the live modes it is an estimate.
 	Queue int `json:"queue"`
 	// Shed counts those that an overloaded port dropped by priority.
 	Shed int `json:"shed"`
-	// Fault counts those that had no route, or were in flight around a restart or a link's change.
+	// Fault counts those that had no route, or were in flight around a restart or a link's change on their path.
 	Fault int `json:"fault"`
+	// Control counts those that were missed because a link on their path lost a control message.
+	Control int `json:"control"`
 	// Unexplained counts those with no known cause. It should be zero.
 	Unexplained int `json:"unexplained"`
 }

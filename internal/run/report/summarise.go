@@ -14,6 +14,7 @@ func New(s *scenario.Scenario, l *ledger.Ledger, mode Mode, totalsOnly bool) *Re
 		Version: 1, Name: s.Name, Mode: mode, Seed: s.Seed, Totals: Totals{Sent: l.Sends, ControlBytes: l.ControlBytes}, Partial: l.Partial,
 		Receivers: []Receiver{}, Links: []Link{}, Routers: []Router{},
 	}
+	r.Totals.ControlOverMTU = l.ControlOverMTU
 	r.addReceivers(s, l, totalsOnly)
 	for number, end := range s.Network.Interfaces {
 		sent := l.Links[number]
@@ -37,13 +38,22 @@ func New(s *scenario.Scenario, l *ledger.Ledger, mode Mode, totalsOnly bool) *Re
 			})
 		}
 	}
+	r.addSenders(s, l)
 	r.addTimes(l)
 	r.addRecoveries(s, l)
 	return r
 }
 
 func causes(by [ledger.CauseCount]int) Causes {
-	return Causes{Settling: by[ledger.Settling], Loss: by[ledger.Loss], Queue: by[ledger.Queue], Shed: by[ledger.Shed], Fault: by[ledger.Fault], Unexplained: by[ledger.Unexplained]}
+	return Causes{
+		Settling:    by[ledger.Settling],
+		Loss:        by[ledger.Loss],
+		Queue:       by[ledger.Queue],
+		Shed:        by[ledger.Shed],
+		Fault:       by[ledger.Fault],
+		Control:     by[ledger.Control],
+		Unexplained: by[ledger.Unexplained],
+	}
 }
 
 func (r *Report) addReceivers(s *scenario.Scenario, l *ledger.Ledger, totalsOnly bool) {
