@@ -21,7 +21,7 @@ type hostInterface struct {
 	// on is the interface as it was when last usable.
 	on     attachment
 	usable bool
-	// replaced is nil unless the interface has gone. It is closed once another is usable.
+	// replaced is nil unless the interface has gone, or has yet to be usable. It is closed once one is usable.
 	replaced chan struct{}
 }
 
@@ -46,6 +46,10 @@ func (d *hostDaemon) followInterface(now time.Duration) error {
 	}
 	d.link.Name = link.Attrs().Name
 	d.followAttachment(now, attachmentOf(d.link.Name, links, addresses))
+	if d.usable {
+		d.machine.SetMTU(link.Attrs().MTU)
+		d.machine.SetSecondaryAddresses(secondaryAddresses(d.on, addresses))
+	}
 	return d.restoreMemberships()
 }
 
@@ -145,7 +149,7 @@ func (c *client) leaveGroup() {
 	}
 }
 
-// awaitInterface returns at once unless the interface has gone.
+// awaitInterface returns at once unless the interface has gone, or has yet to be usable.
 func (d *hostDaemon) awaitInterface(ctx context.Context) error {
 	var replaced chan struct{}
 	d.step(func(time.Duration) { replaced = d.replaced })

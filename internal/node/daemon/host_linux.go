@@ -60,6 +60,7 @@ func RunHost(ctx context.Context, options Options, log *slog.Logger) error {
 	d.usable = d.on.index != 0
 	if !d.usable {
 		d.on.prefix = netip.PrefixFrom(netip.IPv4Unspecified(), 32)
+		d.replaced = make(chan struct{})
 	}
 	prefix := d.on.prefix
 	if d.socket, err = sock.ListenIP(packet.ProtoRSVP, name); err != nil {

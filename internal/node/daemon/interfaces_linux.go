@@ -19,8 +19,9 @@ import (
 
 // An attachment is an interface as it now is. It is usable if it has an index.
 type attachment struct {
-	index  int
-	mac    [6]byte
+	index int
+	mac   [6]byte
+	// prefix is the address by which neighbours know this node.
 	prefix netip.Prefix
 }
 
@@ -62,6 +63,7 @@ func checkInterfaces(names []string) (awaited []error, _ error) {
 	if err != nil {
 		return nil, err
 	}
+	addresses = withBorrowedAddresses(&netlink.Handle{}, names, links, addresses)
 	missing := 0
 	for _, name := range names {
 		if _, err = examine(name, links, addresses); input.Is(err) {
@@ -100,16 +102,15 @@ func examine(name string, links []netlink.Link, addresses []netlink.Addr) (attac
 	if attrs.EncapType != "ether" || len(attrs.HardwareAddr) != 6 {
 		return attachment{}, fmt.Errorf("%w; %w", input.Errorf("", 0, "%s is not an Ethernet interface", name), errNotEthernet)
 	}
-	at := slices.IndexFunc(addresses, func(a netlink.Addr) bool { return a.LinkIndex == attrs.Index })
-	if at < 0 {
+	own := addressesOf(attrs.Index, addresses)
+	if len(own) == 0 {
 		return attachment{}, fmt.Errorf("%s has no IPv4 address", name)
 	}
 	// The kernel sends nothing until it has marked an interface as running.
 	if attrs.RawFlags&unix.IFF_LOWER_UP == 0 || attrs.RawFlags&unix.IFF_RUNNING == 0 {
 		return attachment{}, fmt.Errorf("%s is down", name)
 	}
-	bits, _ := addresses[at].Mask.Size()
-	return attachment{index: attrs.Index, mac: [6]byte(attrs.HardwareAddr), prefix: netip.PrefixFrom(toAddr(addresses[at].IP), bits)}, nil
+	return attachment{index: attrs.Index, mac: [6]byte(attrs.HardwareAddr), prefix: own[0]}, nil
 }
 
 // watch calls changed after any change to links, IPv4 addresses or routes,

@@ -32,7 +32,7 @@ func (d *routerDaemon) send(time.Duration) time.Duration {
 		if port.index == 0 {
 			continue
 		}
-		if !m.Destination.IsMulticast() && !port.prefix.Contains(m.Destination) {
+		if !d.node.StaysOnLink(m) {
 			port.index = 0 // a tunnel goes by the routing table
 		}
 		_ = d.out.Send(m.Encode(), port.index) // a failure is as good as a loss on the wire

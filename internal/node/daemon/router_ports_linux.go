@@ -15,16 +15,23 @@ func (d *routerDaemon) followInterfaces(now time.Duration) error {
 	if err != nil {
 		return err
 	}
+	addresses = withBorrowedAddresses(d.netlink, d.Interfaces, links, addresses)
 	clear(d.unroutable)
 	for port, name := range d.Interfaces {
-		next := attachmentOf(name, links, addresses)
+		next := preferRoutable(attachmentOf(name, links, addresses), addresses)
+		described := router.Port{Prefix: next.prefix, LinkCapacity: d.Config.Ports[name]}
 		if link := linkOf(links, next.index); link != nil {
+			described.MTU = link.Attrs().MTU
+			described.Secondary = secondaryAddresses(next, addresses)
 			d.pump.SetMTU(port, link.Attrs().MTU)
 			if d.kernel != nil {
 				d.kernel.SetMTU(port, link.Attrs().MTU)
 			}
 		}
 		if next == d.ports[port] {
+			if next.index != 0 {
+				d.node.UpdatePort(now, port, described.MTU, described.Secondary)
+			}
 			continue
 		}
 		if d.ports[port].index != 0 {
@@ -45,7 +52,7 @@ func (d *routerDaemon) followInterfaces(now time.Duration) error {
 		if err != nil && !errors.Is(err, unix.ENODEV) {
 			return err
 		}
-		d.node.PortUp(now, port, router.Port{Prefix: next.prefix, LinkCapacity: d.Config.Ports[name]})
+		d.node.PortUp(now, port, described)
 	}
 	if d.XDP {
 		d.followXDP(links)

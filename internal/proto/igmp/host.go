@@ -1,6 +1,7 @@
 package igmp
 
 import (
+	"cmp"
 	"math/rand/v2"
 	"net/netip"
 	"slices"
@@ -16,6 +17,9 @@ const (
 	unsolicitedReportInterval = time.Second
 	// recordsPerReport keeps a report within an Ethernet frame.
 	recordsPerReport = 180
+	// reportOverhead is the size of a report's packet with no records, and emptyRecordSize that of a record.
+	reportOverhead  = 32
+	emptyRecordSize = 8
 	// hostPort is the number of a host's only port.
 	hostPort = 0
 )
@@ -25,6 +29,8 @@ type Host struct {
 	outbox  *packet.Outbox
 	random  *rand.Rand
 	address netip.Addr
+	// maxRecords is the most records in one report.
+	maxRecords int
 	// sockets counts the sockets that have joined each group.
 	sockets map[netip.Addr]int
 	timers  timers.Queue[pendingReport]
@@ -39,7 +45,24 @@ type pendingReport struct {
 
 // NewHost returns a host that has joined nothing.
 func NewHost(outbox *packet.Outbox, random *rand.Rand, address netip.Addr) *Host {
-	return &Host{outbox: outbox, random: random, address: address, sockets: map[netip.Addr]int{}}
+	return &Host{
+		outbox:     outbox,
+		random:     random,
+		address:    address,
+		maxRecords: recordsPerReport,
+		sockets:    map[netip.Addr]int{},
+	}
+}
+
+// SetMTU keeps reports within an MTU of at least 68 bytes. Zero is 1,500.
+func (h *Host) SetMTU(mtu int) {
+	h.maxRecords = min(recordsPerReport, (cmp.Or(mtu, packet.MTU)-reportOverhead)/emptyRecordSize)
+}
+
+// JoinReport returns the version 3 report by which a host joins a group for every source.
+func JoinReport(host, group netip.Addr) packet.Control {
+	report := Message{Type: TypeReportV3, Records: []Record{{Type: ToExclude, Group: group}}}
+	return newPacket(hostPort, host, allV3Routers, report)
 }
 
 // Joined reports whether any socket has joined a group.
@@ -91,7 +114,7 @@ func (h *Host) sendChange(group netip.Addr) {
 
 // sendRecords sends a record with no sources for each group, in as many reports as that takes.
 func (h *Host) sendRecords(recordType uint8, groups []netip.Addr) {
-	for part := range slices.Chunk(groups, recordsPerReport) {
+	for part := range slices.Chunk(groups, h.maxRecords) {
 		m := Message{Type: TypeReportV3}
 		for _, group := range part {
 			m.Records = append(m.Records, Record{Type: recordType, Group: group})

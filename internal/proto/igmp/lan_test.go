@@ -56,7 +56,8 @@ func (l *lan) wait(d time.Duration) {
 }
 
 func (l *lan) deliver(from netip.Addr, m igmp.Message) error {
-	return l.router.Receive(l.now, packet.Control{Port: port, Source: from, Body: m.Encode()})
+	message := packet.Control{Port: port, Source: from, Destination: packet.AllHosts, Body: m.Encode()}
+	return l.router.Receive(l.now, message)
 }
 
 func (l *lan) receive(from netip.Addr, m igmp.Message) {

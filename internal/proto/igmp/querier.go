@@ -69,6 +69,7 @@ func (r *Router) sendGeneralQuery(p *port, maxResponse time.Duration) {
 func (r *Router) sendGroupQuery(p *port, group netip.Addr) {
 	query := p.newQuery(group, lastMemberQueryInterval)
 	r.outbox.Send(newPacket(p.number, p.address(), group, query))
+	r.sendFromOtherSubnets(p, group, query)
 }
 
 func (p *port) newQuery(group netip.Addr, maxResponse time.Duration) Message {

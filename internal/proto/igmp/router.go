@@ -3,6 +3,7 @@ package igmp
 import (
 	"errors"
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/activerouter/activerouter/internal/proto/packet"
@@ -10,7 +11,7 @@ import (
 	"github.com/activerouter/activerouter/internal/proto/timers"
 )
 
-var errOffLink = errors.New("IGMP message from outside the port's subnet")
+var errOffLink = errors.New("IGMP message from beyond the link")
 
 // A Router tracks the members on each port by their addresses. It is the querier wherever its address is the lowest.
 type Router struct {
@@ -33,9 +34,11 @@ type Router struct {
 // A port is the router's state for one link.
 type port struct {
 	number int
-	// prefix holds the router's own address, and the link's subnet.
+	// prefix holds the router's primary address, and the subnet whose routers stand in the election.
 	prefix netip.Prefix
-	groups map[netip.Addr]*group
+	// otherSubnets has the router's address in each further subnet.
+	otherSubnets []netip.Addr
+	groups       map[netip.Addr]*group
 	// starting is set for the first StartTime, while members may have yet to answer.
 	starting bool
 
@@ -68,6 +71,8 @@ type timerKind int
 const (
 	// generalQueryTimer sends the next query. If another router was the querier, it has been silent for too long.
 	generalQueryTimer timerKind = iota
+	// subnetQueryTimer sends the next queries from the port's further subnets.
+	subnetQueryTimer
 	// startTimer ends the time in which a port gets every flow.
 	startTimer
 	// groupQueryTimer sends the second query after a leave.
@@ -134,20 +139,22 @@ func (r *Router) Receive(now time.Duration, c packet.Control) error {
 		return err
 	}
 	p := r.ports[c.Port]
-	if p == nil || c.Source == p.address() {
+	if p == nil || c.Source == p.address() || slices.Contains(p.otherSubnets, c.Source) {
 		return nil
 	}
 	if m.Type == TypeQuery {
 		r.recordQueryVersion(now, p, Speaker{Address: c.Source, Version: m.Version})
 	}
-	if !c.Source.IsUnspecified() && !p.prefix.Contains(c.Source) {
+	inSubnet := c.Source.IsUnspecified() || p.prefix.Contains(c.Source)
+	switch {
+	case !inSubnet && !isLinkScoped(c):
 		return errOffLink
-	}
-	if m.Type == TypeQuery {
+	case m.Type != TypeQuery:
+		return r.receiveReport(now, p, c.Source, m)
+	case inSubnet:
 		r.receiveQuery(now, p, c.Source, m)
-		return nil
 	}
-	return r.receiveReport(now, p, c.Source, m)
+	return nil
 }
 
 // Advance runs the timers that are due.
@@ -164,6 +171,8 @@ func (r *Router) runTimer(now time.Duration, key timerKey) {
 	switch key.kind {
 	case generalQueryTimer:
 		r.queryAsQuerier(now, p)
+	case subnetQueryTimer:
+		r.queryOtherSubnets(now, p, queryResponseInterval)
 	case startTimer:
 		p.starting = false
 		r.portStarted = true

@@ -99,7 +99,7 @@ func (e *entry) winsAssert(p *port, sender candidate) bool {
 	if sender.metric.cancelsAssert() {
 		return false
 	}
-	self := candidate{metric: e.rpf.Metric, address: p.address}
+	self := candidate{metric: e.rpf.Metric, address: p.addresses.Primary()}
 	if p.number != e.rpf.Port && !sender.beats(self) {
 		return false
 	}

@@ -54,7 +54,22 @@ func (m *Message) readHello(r *reader) {
 			m.Generation = binary.BigEndian.Uint32(value)
 		case option == optionStateRefresh:
 			m.NoRefresh = false
+		case option == optionAddressList:
+			m.Secondary = readAddressList(value)
 		}
+	}
+}
+
+// readAddressList stops at an address that is not IPv4. Some routers list IPv6 addresses, which is no fault.
+func readAddressList(value []byte) []netip.Addr {
+	var addresses []netip.Addr
+	list := &reader{rest: value}
+	for {
+		address := list.readAddress(unicastSize)
+		if list.malformed {
+			return addresses
+		}
+		addresses = append(addresses, address)
 	}
 }
 

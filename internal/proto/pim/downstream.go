@@ -99,7 +99,7 @@ func (r *Router) runPruneTimers(now time.Duration, e *entry, port int) {
 // the prune, or whose override was lost.
 func (r *Router) echoPrune(now time.Duration, e *entry, p *port) {
 	state := e.ports[p.number]
-	r.sendPrune(now, e, p.number, p.address, state.holdTime)
+	r.sendPrune(now, e, p.number, p.addresses.Primary(), state.holdTime)
 	state.echoAt = now + echoGap
 }
 

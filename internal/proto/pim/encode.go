@@ -44,6 +44,12 @@ func (m Message) appendHello(b []byte) []byte {
 	b = appendSeconds(b, m.HoldTime)
 	b = appendOptionHeader(b, optionGeneration, generationSize)
 	b = binary.BigEndian.AppendUint32(b, m.Generation)
+	if len(m.Secondary) > 0 {
+		b = appendOptionHeader(b, optionAddressList, uint16(unicastSize*len(m.Secondary)))
+		for _, address := range m.Secondary {
+			b = appendUnicast(b, address)
+		}
+	}
 	if m.NoRefresh {
 		return b
 	}

@@ -19,6 +19,8 @@ const (
 type neighbour struct {
 	generation      uint32
 	supportsRefresh bool
+	// secondary has the other addresses that its latest hello listed.
+	secondary []netip.Addr
 
 	// probeTimeout is how long the neighbour may leave probes unanswered. See probe.go.
 	probeTimeout time.Duration
@@ -28,6 +30,7 @@ type neighbour struct {
 
 func (r *Router) sendHello(p *port) {
 	hello := Message{Type: TypeHello, HoldTime: helloHoldTime, Generation: p.generation}
+	hello.Secondary = p.listSecondaryAddresses()
 	r.send(p.number, allRouters, hello.Encode())
 }
 
@@ -61,9 +64,10 @@ func (r *Router) receiveHello(now time.Duration, p *port, from netip.Addr, hello
 
 	if n == nil || n.generation != hello.Generation {
 		r.addNeighbour(now, p, from, hello)
-		return
+		n = p.neighbours[from]
 	}
 	n.supportsRefresh = !hello.NoRefresh
+	r.recordSecondaryAddresses(now, n, hello.Secondary)
 }
 
 // addNeighbour meets a router that is new or has restarted, and so knows nothing of any flow (RFC 3973, 4.3.4).
@@ -94,6 +98,10 @@ func (r *Router) addNeighbour(now time.Duration, p *port, address netip.Addr, he
 
 // removeNeighbour forgets a router whose hold time has run out, and the asserts that it won.
 func (r *Router) removeNeighbour(now time.Duration, p *port, address netip.Addr) {
+	if n := p.neighbours[address]; n != nil {
+		// Another router may have taken over those addresses.
+		r.recordSecondaryAddresses(now, n, nil)
+	}
 	delete(p.neighbours, address)
 	for flow, e := range sorted.All(r.entries) {
 		if state := e.ports[p.number]; state != nil {

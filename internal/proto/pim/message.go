@@ -43,6 +43,8 @@ const (
 	optionHoldTime     = 1
 	optionGeneration   = 20
 	optionStateRefresh = 21
+	// optionAddressList is from sparse mode (RFC 7761, 4.9.2).
+	optionAddressList = 24
 
 	holdTimeSize     = 2
 	generationSize   = 4
@@ -84,6 +86,8 @@ type Message struct {
 	Generation uint32
 	// NoRefresh says that a hello's sender takes no part in state refresh.
 	NoRefresh bool
+	// Secondary has the addresses of a hello's sender on the link, other than the hello's source.
+	Secondary []netip.Addr
 
 	// These fields are for a join/prune, a graft or a graft-ack. Upstream is the router that should act on it.
 	Upstream netip.Addr

@@ -1,6 +1,7 @@
 package pim_test
 
 import (
+	"net/netip"
 	"reflect"
 	"testing"
 	"time"
@@ -14,6 +15,7 @@ func FuzzDecode(f *testing.F) {
 	flow := mcast.Flow{Source: testenv.Somewhere.Addr(), Group: testenv.Group.Addr()}
 	for _, m := range []pim.Message{
 		{Type: pim.TypeHello, HoldTime: time.Minute, Generation: 7},
+		{Type: pim.TypeHello, Secondary: []netip.Addr{flow.Source}},
 		{
 			Type: pim.TypeJoinPrune, HoldTime: time.Minute, Upstream: flow.Source,
 			Joins: []mcast.Flow{flow}, Prunes: []mcast.Flow{flow, flow},

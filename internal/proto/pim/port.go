@@ -4,18 +4,14 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/activerouter/activerouter/internal/proto/onlink"
 	"github.com/activerouter/activerouter/internal/proto/sorted"
 )
 
-// pointToPointBits is the length of the shortest prefix that has room for only two addresses.
-const pointToPointBits = 30
-
 // A port is the router's state for one link.
 type port struct {
-	number  int
-	address netip.Addr
-	// isLAN says that the subnet has room for more than two addresses.
-	isLAN      bool
+	number     int
+	addresses  onlink.Addresses
 	neighbours map[netip.Addr]*neighbour
 
 	// generation is the generation ID in this router's hellos.
@@ -52,8 +48,7 @@ func (r *Router) PortUp(now time.Duration, number int, prefix netip.Prefix) {
 	}
 	p := &port{
 		number:     number,
-		address:    prefix.Addr(),
-		isLAN:      prefix.Bits() < pointToPointBits,
+		addresses:  onlink.Addresses{prefix},
 		neighbours: map[netip.Addr]*neighbour{},
 		generation: r.random.Uint32(),
 		helloGap:   firstRetry,

@@ -38,7 +38,7 @@ func (e *entry) defersToWinner(port int) bool {
 // startProbes begins probing each winner on a LAN that a flow defers to, unless it is being probed already.
 func (r *Router) startProbes(now time.Duration, e *entry) {
 	for number, p := range r.ports {
-		if p == nil || !p.isLAN || !e.defersToWinner(number) {
+		if p == nil || !p.addresses.MayBeLAN() || !e.defersToWinner(number) {
 			continue
 		}
 		timer := p.probeTimerFor(e.ports[number].winner)

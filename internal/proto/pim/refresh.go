@@ -14,7 +14,7 @@ func (r *Router) originateRefresh(now time.Duration, e *entry) {
 	r.forwardRefresh(now, e, Message{
 		Type:       TypeStateRefresh,
 		Flow:       e.flow,
-		Originator: r.ports[e.rpf.Port].address,
+		Originator: r.ports[e.rpf.Port].addresses.Primary(),
 		TTL:        refreshTTL,
 		Interval:   refreshInterval,
 	})

@@ -76,7 +76,7 @@ func (r *Router) Receive(now time.Duration, c packet.Control) error {
 		return err
 	}
 	p := r.findPort(c.Port)
-	if p == nil || c.Source == p.address {
+	if p == nil || p.addresses.Has(c.Source) {
 		return nil
 	}
 	switch {
@@ -88,7 +88,7 @@ func (r *Router) Receive(now time.Duration, c packet.Control) error {
 		r.receiveJoinPrune(now, p, c.Source, m)
 	case m.Type == TypeGraft:
 		r.receiveJoinPrune(now, p, c.Source, m)
-		if m.Upstream == p.address {
+		if p.addresses.Has(m.Upstream) {
 			r.send(p.number, c.Source, encodeGraftAck(c))
 		}
 	case m.Type == TypeGraftAck:
@@ -103,7 +103,7 @@ func (r *Router) Receive(now time.Duration, c packet.Control) error {
 
 // receiveJoinPrune handles each flow of a join/prune or a graft. On a LAN, the message may be for another router.
 func (r *Router) receiveJoinPrune(now time.Duration, p *port, from netip.Addr, m Message) {
-	if m.Upstream != p.address {
+	if !p.addresses.Has(m.Upstream) {
 		r.overhearJoinPrune(now, p, from, m)
 		return
 	}
@@ -171,7 +171,7 @@ func (r *Router) send(number int, to netip.Addr, body []byte) {
 	}
 	r.outbox.Send(packet.Control{
 		Port:        number,
-		Source:      p.address,
+		Source:      p.addresses.Primary(),
 		Destination: to,
 		Protocol:    packet.ProtoPIM,
 		TTL:         1,

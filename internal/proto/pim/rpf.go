@@ -38,7 +38,12 @@ func NewRPF(port int, neighbour netip.Addr, cost, prefixLength int) RPF {
 // lookUpRPF returns the route toward a source, if there is one and its port is up.
 func (r *Router) lookUpRPF(source netip.Addr) (RPF, bool) {
 	rpf, ok := r.env.RPF(source)
-	return rpf, ok && r.findPort(rpf.Port) != nil
+	p := r.findPort(rpf.Port)
+	if !ok || p == nil {
+		return rpf, false
+	}
+	rpf.Neighbour = p.primaryAddressOf(rpf.Neighbour)
+	return rpf, true
 }
 
 // RoutesChanged tells the router that the unicast route to any source may have changed.

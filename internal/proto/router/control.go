@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/activerouter/activerouter/internal/proto/onlink"
 	"github.com/activerouter/activerouter/internal/proto/packet"
 	"github.com/activerouter/activerouter/internal/proto/wire"
 	"github.com/activerouter/activerouter/mcast"
@@ -12,25 +13,49 @@ import (
 
 // Control handles an IGMP, PIM or RSVP packet. One that is malformed is counted and changes nothing.
 func (n *Node) Control(now time.Duration, port int, p packet.IPv4) {
-	if !p.Destination().IsMulticast() {
-		// A unicast message belongs to the port that it is addressed to, whichever port it came by.
-		port = n.PortOf(p.Destination())
-		if port < 0 {
-			return
-		}
+	if !p.Destination().IsMulticast() && n.PortOf(p.Destination()) < 0 {
+		return
 	}
-	if err := n.dispatchControl(now, port, p); err != nil {
+	if err := n.receiveControl(now, port, p); err != nil {
 		n.malformed++
 	}
 	n.settle(now)
 }
 
-// dispatchControl passes a control packet to its protocol. It returns an error if the packet is malformed.
-func (n *Node) dispatchControl(now time.Duration, port int, p packet.IPv4) error {
-	if !p.ChecksumOK() || p.IsFragment() {
+// receiveControl checks a packet's header, and keeps a fragment until its packet is whole.
+func (n *Node) receiveControl(now time.Duration, port int, p packet.IPv4) error {
+	if !p.ChecksumOK() {
 		return packet.ErrHeader
 	}
-	message := packet.ControlOf(port, p)
+	if !p.IsFragment() {
+		return n.dispatchControl(now, port, p)
+	}
+	whole, err := n.reassembler.add(now, port, p)
+	if whole == nil {
+		return err
+	}
+	return n.dispatchControl(now, port, whole)
+}
+
+// assignToPort describes a packet that arrived on a port. A unicast message belongs to the port that it is
+// addressed to, whichever port it came by.
+func (n *Node) assignToPort(arrival int, p packet.IPv4) packet.Control {
+	message := packet.ControlOf(arrival, p)
+	if message.Destination.IsMulticast() || n.ports[arrival].hasAddress(message.Destination) {
+		return message
+	}
+	message.Port = n.PortOf(message.Destination)
+	// The message has crossed this router, so its TTL must not show its source to be on that port's link.
+	message.TTL = max(message.TTL, 1) - 1
+	return message
+}
+
+// dispatchControl passes a whole packet to its protocol. It returns an error if the packet is malformed.
+func (n *Node) dispatchControl(now time.Duration, port int, p packet.IPv4) error {
+	message := n.assignToPort(port, p)
+	if onlink.IsProvenBy(message) {
+		n.lastNeighbour = neighbour{port: port, address: message.Source}
+	}
 	switch {
 	case message.Protocol == packet.ProtoIGMP:
 		return n.igmp.Receive(now, message)

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"math/rand/v2"
 	"net/netip"
-	"slices"
 	"time"
 
 	"github.com/activerouter/activerouter/filter"
@@ -34,16 +33,6 @@ type Config struct {
 	Report func(error)
 }
 
-// A Port is one of the router's interfaces.
-type Port struct {
-	Prefix netip.Prefix
-	// MTU is the size of the largest IP packet that the link carries. Zero is 1,500.
-	MTU int
-	signal.LinkCapacity
-}
-
-func (p Port) isDown() bool { return !p.Prefix.IsValid() }
-
 // A Node is one router's control plane. It is not safe for concurrent use.
 // Each call leaves the datapath up to date, and may leave messages for TakeMessages.
 type Node struct {
@@ -65,6 +54,11 @@ type Node struct {
 	receivers []signal.PortFilter
 	// staticMembers has, for each group, the ports that those filters make members of it.
 	staticMembers map[netip.Addr]filter.PortSet
+
+	reassembler reassembler
+	// lastNeighbour sent the latest message that came straight from the link. AFSP's handshake answers
+	// a node before it knows it as a neighbour.
+	lastNeighbour neighbour
 
 	// malformed counts the control packets that could not be read.
 	malformed uint64
@@ -116,41 +110,10 @@ func (n *Node) Reconfigure(
 	return nil
 }
 
-// PortUp starts every protocol on a port.
-func (n *Node) PortUp(now time.Duration, number int, port Port) {
-	n.ports[number] = port
-	// AFSP says hello first, so that no neighbour takes this router for a plain one.
-	if n.afsp != nil {
-		n.afsp.SetRate(number, port.Rate, port.Queue)
-		n.afsp.SetMTU(number, port.MTU)
-		n.afsp.PortUp(now, number, port.Prefix)
-	}
-	n.pim.PortUp(now, number, port.Prefix)
-	n.igmp.PortUp(now, number, port.Prefix)
-	n.pim.MembersChanged(now)
-	n.RoutesChanged(now)
-}
-
-// PortDown stops every protocol on a port.
-func (n *Node) PortDown(now time.Duration, number int) {
-	n.ports[number].Prefix = netip.Prefix{}
-	if n.afsp != nil {
-		n.afsp.PortDown(number)
-	}
-	n.igmp.PortDown(number)
-	n.pim.PortDown(now, number)
-	n.settle(now)
-}
-
 // RoutesChanged says that the unicast routes have changed, so Config.RPF may answer differently.
 func (n *Node) RoutesChanged(now time.Duration) {
 	n.pim.RoutesChanged(now)
 	n.settle(now)
-}
-
-// PortOf returns the port that has an address, or -1.
-func (n *Node) PortOf(address netip.Addr) int {
-	return slices.IndexFunc(n.ports, func(p Port) bool { return p.Prefix.Addr() == address })
 }
 
 // Advance runs the timers that are due.
@@ -175,8 +138,8 @@ func (n *Node) Next() time.Duration {
 	return next
 }
 
-// TakeMessages returns what is to be sent. A multicast message goes out of its
-// Port; a unicast one goes by the unicast route.
+// TakeMessages returns what is to be sent. A message goes out of its Port if StaysOnLink says so,
+// and otherwise by the unicast route.
 func (n *Node) TakeMessages() []packet.Control {
 	messages := n.outbox.Take()
 	for _, m := range messages {

@@ -8,27 +8,7 @@ import (
 	"github.com/activerouter/activerouter/filter"
 	"github.com/activerouter/activerouter/internal/proto/igmp"
 	"github.com/activerouter/activerouter/internal/proto/signal"
-	"github.com/activerouter/activerouter/mcast"
 )
-
-// An openPort is a port that gets all of a flow's datagrams in a session, with what is known of those behind it.
-// Its methods retrace portStaysOpen in package signal, which makes the decision, so the two must change together.
-type openPort struct {
-	signal.OIF
-	node *Node
-	flow mcast.Flow
-	// allSignal says that the space has unsignalled: none.
-	allSignal bool
-
-	// requesters has the nodes that hold a request on the port for the flow.
-	requesters map[netip.Addr]bool
-	// wantEverything lists those whose requests keep the port open.
-	wantEverything []netip.Addr
-	// hasTunnel says that a requester is beyond a plain router.
-	hasTunnel bool
-	// receivers is the config's request, or nil.
-	receivers *signal.RequestView
-}
 
 // notesOnOpenPorts says why each of a session's open ports is open, and how to have it filtered.
 // A port is explained for its first sender only, since the causes seldom differ between senders.
@@ -36,11 +16,10 @@ func (n *Node) notesOnOpenPorts(session signal.SessionView) []string {
 	var notes []string
 	var explained filter.PortSet
 	for _, sender := range session.Senders {
-		flow := mcast.Flow{Source: sender.Address, Group: session.Session.Addr()}
 		for port := range sender.Open.Without(explained).All() {
 			explained.Add(port)
 			name := n.config.Ports[port]
-			for _, cause := range n.newOpenPort(session, flow, port).listCauses() {
+			for _, cause := range n.explainOpenPort(session.Session, sender.Address, port) {
 				notes = append(notes, fmt.Sprintf("%s is open for %v: %s", name, session.Session, cause))
 			}
 		}
@@ -48,114 +27,35 @@ func (n *Node) notesOnOpenPorts(session signal.SessionView) []string {
 	return notes
 }
 
-func (n *Node) newOpenPort(session signal.SessionView, flow mcast.Flow, port int) *openPort {
-	p := &openPort{
-		OIF:        signal.OIF{Port: port, Starting: n.igmp.Starting(port)},
-		node:       n,
-		flow:       flow,
-		allSignal:  session.Layout.AllSignal(),
-		requesters: map[netip.Addr]bool{},
-	}
-	p.Hosts, p.Hidden = n.igmp.Members(port, flow)
-	route, _ := n.pim.Route(flow)
-	if !route.Pruned.Has(port) {
-		p.Routers = n.pim.Neighbours(port)
-	}
-	for _, request := range session.Requests {
-		coversSender := len(request.Senders) == 0 || slices.Contains(request.Senders, flow.Source)
-		if request.Port == port && coversSender {
-			p.addRequest(request)
-		}
-	}
-	return p
-}
-
-func (p *openPort) addRequest(request signal.RequestView) {
-	if request.Static {
-		p.receivers = &request
-		return
-	}
-	p.requesters[request.From] = true
-	if request.Everything {
-		p.wantEverything = append(p.wantEverything, request.From)
-	}
-	if !p.node.ports[p.Port].Prefix.Contains(request.From) {
-		p.hasTunnel = true
-	}
-}
-
-// listCauses returns each cause that would keep the port open by itself, with its fix.
-func (p *openPort) listCauses() []string {
-	if p.Starting {
+// explainOpenPort returns each cause that would keep a port open by itself, with its fix.
+func (n *Node) explainOpenPort(session netip.AddrPort, sender netip.Addr, port int) []string {
+	if n.igmp.Starting(port) {
 		return []string{fmt.Sprintf("it has just come up, and its members have %v to answer; wait", igmp.StartTime)}
 	}
-	causes := slices.Concat(p.causesInRequests(), p.causesInRouters(), p.causesInMembers())
-	if len(causes) == 0 {
-		// Only package signal knows of a host whose request has been lost, or is incomplete.
-		return []string{"a host that signals has yet to send its whole request, as after a restart; wait"}
-	}
-	return causes
-}
-
-func (p *openPort) causesInRequests() []string {
-	var causes []string
-	if p.receivers != nil && p.receivers.Everything {
-		causes = append(causes, "the table could not take the boxes of its receivers; give it fewer")
-	}
-	if len(p.wantEverything) > 0 {
-		const cause = "%s asks for everything, or its request was refused or is still arriving; " +
-			`"show filters" or "afsp status" there says more`
-		causes = append(causes, fmt.Sprintf(cause, nameLowest(p.wantEverything)))
-	}
-	return causes
-}
-
-func (p *openPort) causesInRouters() []string {
-	activeRouters := p.node.afsp.Routers(p.Port)
-	tunnelSpeaksForPlainRouters := p.hasTunnel && p.allSignal
-	var active, plain []netip.Addr
-	for _, router := range p.withoutRequest(p.Routers) {
-		if slices.Contains(activeRouters, router) {
-			active = append(active, router)
-		} else if !tunnelSpeaksForPlainRouters {
-			plain = append(plain, router)
+	causes := n.afsp.WhyOpen(session, sender, port)
+	var texts []string
+	blame := func(nodes []netip.Addr, format string) {
+		if len(nodes) > 0 {
+			texts = append(texts, fmt.Sprintf(format, nameLowest(nodes)))
 		}
 	}
-	var causes []string
-	if len(active) > 0 {
-		const cause = `the router %s has not signalled yet; if that lasts, read "show stats" there`
-		causes = append(causes, fmt.Sprintf(cause, nameLowest(active)))
+	if causes.StaticRefused {
+		texts = append(texts, "the table could not take the boxes of its receivers; give it fewer")
 	}
-	if len(plain) > 0 {
-		const cause = "the router %s does not signal; make it an active router with the same keys, " +
-			"or have every member beyond it signal through an active router, with unsignalled: none"
-		causes = append(causes, fmt.Sprintf(cause, nameLowest(plain)))
-	}
-	return causes
-}
-
-func (p *openPort) causesInMembers() []string {
-	if p.receivers != nil {
-		// The config's request speaks for the members that do not signal.
-		return nil
-	}
-	var causes []string
-	allHaveSignalled := p.allSignal && len(p.requesters) > 0
-	if p.Hidden && !allHaveSignalled {
-		const cause = "it may have hidden members, because %s, " +
+	blame(causes.WantEverything, "%s asks for everything, or its request was refused or is still arriving; "+
+		`"show filters" or "afsp status" there says more`)
+	blame(causes.ActiveRouters, `the router %s has not signalled yet; if that lasts, read "show stats" there`)
+	blame(causes.PlainRouters, "the router %s does not signal; make it an active router with the same keys, "+
+		"or have every member beyond it signal through an active router, with unsignalled: none")
+	if causes.HiddenMembers {
+		const text = "it may have hidden members, because %s, " +
 			"or, if every member signals, give the space unsignalled: none"
-		causes = append(causes, fmt.Sprintf(cause, p.node.explainHiddenMembers(p.Port, p.flow.Group)))
+		texts = append(texts, fmt.Sprintf(text, n.explainHiddenMembers(port, session.Addr())))
 	}
-	if silent := p.withoutRequest(p.Hosts); len(silent) > 0 {
-		const cause = `the member %s has not signalled; run "afsp subscribe" there, ` +
-			"or give the port receivers in the config"
-		causes = append(causes, fmt.Sprintf(cause, nameLowest(silent)))
-	}
-	return causes
-}
-
-func (p *openPort) withoutRequest(nodes []netip.Addr) []netip.Addr {
-	return slices.DeleteFunc(slices.Clone(nodes), func(node netip.Addr) bool { return p.requesters[node] })
+	blame(causes.SilentMembers, `the member %s has not signalled; run "afsp subscribe" there, `+
+		"or give the port receivers in the config")
+	blame(causes.AboutToAsk, "the host %s has yet to send its whole request, as after a restart; wait")
+	return texts
 }
 
 // explainHiddenMembers says why a group may have members that the router cannot name, and gives the fix.

@@ -12,9 +12,16 @@ import (
 // Hellos tell a node which of its neighbours are active routers, and when a neighbour has restarted.
 // They are those of RFC 3209, section 5. "Solicit" marks a HELLO REQUEST, which every router answers.
 
-func (t *transport) sendHello(to peerKey, solicit bool) {
-	hello := wire.Hello{Instance: t.ports[to.port].instance, Router: t.isRouter, Solicit: solicit}
-	t.sendOnce(to, &wire.Message{Type: rsvp.Hello, Hello: hello})
+func (t *transport) sendHello(to peerKey, solicit bool) { t.sendOnce(to, t.newHello(to.port, solicit)) }
+
+// solicitNeighbor sends a HELLO REQUEST to a node that is on the link, though it may not be a peer yet.
+func (t *transport) solicitNeighbor(to peerKey) {
+	t.sendFrom(t.localAddress(to.port), to, t.newHello(to.port, true))
+}
+
+func (t *transport) newHello(port int, solicit bool) *wire.Message {
+	hello := wire.Hello{Instance: t.ports[port].instance, Router: t.isRouter, Solicit: solicit}
+	return &wire.Message{Type: rsvp.Hello, Hello: hello}
 }
 
 // sendPeriodicHello multicasts a Hello on a port, and schedules the next one. The gaps double until they
@@ -42,6 +49,7 @@ func (t *transport) receiveHello(p *peer, hello wire.Hello) {
 	heardBefore := p.instance != 0 || p.in.epoch != 0
 	restarted := heardBefore && p.instance != hello.Instance
 	p.instance = hello.Instance
+	p.out.sizeProbe.noteAnswer()
 	if restarted {
 		t.resetReceiveStream(p)
 		t.resetSendStream(p)
@@ -74,7 +82,7 @@ func (t *transport) noticeHopRestart(port int, path *wire.Message) {
 	if hop == nil || t.isOnLink(hop.peerKey) || hop.instance == path.HopInstance {
 		return
 	}
-	if t.allowPrompt(hop.peerKey) {
+	if t.allowPrompt(hop.peerKey, false) {
 		hop.instance = path.HopInstance
 		t.probeSendStream(hop)
 	}

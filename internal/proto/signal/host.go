@@ -157,8 +157,10 @@ func (h *Host) desiredRequests(s *hostSession) []desiredRequest {
 	}
 	routers := h.transport.activeRouters()
 	for hop := range sorted.All(s.tunnels) {
-		if h.transport.authGuard.Knows(hop) {
-			routers = append(routers, h.transport.findOrAddPeer(peerKey{port: hostPort, address: hop}))
+		key := peerKey{port: hostPort, address: hop}
+		// A neighbour in another subnet looks like a tunnel's end until its Hello comes.
+		if h.transport.authGuard.Knows(hop) && h.transport.findRouter(key) == nil {
+			routers = append(routers, h.transport.findOrAddPeer(key))
 		}
 	}
 	var inputs []*mergeInput

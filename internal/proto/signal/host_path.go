@@ -62,8 +62,8 @@ func (h *Host) sendOwnPath(session netip.AddrPort) {
 
 // sendAsSender sends a Path or PathTear that names this host as the sender.
 func (h *Host) sendAsSender(kind rsvp.Type, session netip.AddrPort, region wire.Region) {
-	key := pathKey{session: session, sender: h.transport.localAddress(hostPort)}
-	h.transport.sendPath(hostPort, kind, key, unicastTTL, region)
+	key := pathKey{session: session, sender: h.senderAddress()}
+	h.transport.sendPath(hostPort, kind, key, unicastTTL, h.transport.roomOnPort(hostPort).FitRegion(region))
 }
 
 // restartPaths makes every announced session's Path due now, with short gaps again.
@@ -98,7 +98,7 @@ func (h *Host) receivePath(m *wire.Message) {
 
 // cameThroughTunnel reports whether a Path is another sender's, and its previous hop is a router off this link.
 func (h *Host) cameThroughTunnel(path *wire.Message) bool {
-	isOwnPath := path.Sender == h.transport.localAddress(hostPort)
+	isOwnPath := h.transport.isOwnAddress(hostPort, path.Sender)
 	hopIsRouter := path.Hop != path.Sender && path.Hop.IsGlobalUnicast()
 	hopIsOnLink := h.transport.isOnLink(peerKey{port: hostPort, address: path.Hop})
 	return !isOwnPath && hopIsRouter && !hopIsOnLink

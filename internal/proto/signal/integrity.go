@@ -27,10 +27,10 @@ func (h *Host) Refusals() auth.Refusals { return h.transport.refusals }
 // signed a message that may be acted on, and otherwise nil.
 func (t *transport) authenticate(c packet.Control, m *wire.Message) *auth.Key {
 	signer := peerKey{port: c.Port, address: auth.Signer(c, m)}
-	if t.ports[c.Port] == nil || signer.address == t.localAddress(c.Port) {
+	if t.ports[c.Port] == nil || t.isOwnAddress(c.Port, signer.address) {
 		return nil
 	}
-	key, handshakeDone, err := t.authGuard.Open(t.now, t.localAddress(c.Port), c, m)
+	key, handshakeDone, err := t.authGuard.Open(t.now, t.replyAddress(c), c, m)
 	if m.Type == rsvp.Path || m.Type == rsvp.PathTear {
 		err = t.allowPathCopy(c, err)
 	}
@@ -39,12 +39,15 @@ func (t *transport) authenticate(c packet.Control, m *wire.Message) *auth.Key {
 	case err == nil:
 		return key
 	case handshakeDone:
+		if t.cameFromLink(c) {
+			t.solicitNeighbor(signer)
+		}
 		signerIsRouter := key.Router || !t.isRouter // A host shakes hands only with routers.
 		t.resumeAfterHandshake(signer, signerIsRouter)
 	case isMulticastToHost && errors.Is(err, auth.ErrUnknownKey):
 		// Routers sign multicast with a key that hosts lack, so this is not a forgery.
-		if m.Hello.Router && t.isOnLink(signer) {
-			t.solicitHello(signer)
+		if m.Hello.Router && t.cameFromLink(c) && t.allowPrompt(signer, true) {
+			t.solicitNeighbor(signer)
 		}
 	default:
 		t.countRefusal(signer.address, err)
@@ -80,9 +83,6 @@ func (t *transport) countRefusal(signer netip.Addr, err error) {
 // resumeAfterHandshake repeats the messages that were dropped while the integrity handshake
 // (RFC 2747, 4.3) was under way.
 func (t *transport) resumeAfterHandshake(signer peerKey, signerIsRouter bool) {
-	if t.isOnLink(signer) {
-		t.sendHello(signer, true)
-	}
 	if p := t.peers[signer]; p != nil {
 		t.probeSendStream(p)
 	}
@@ -91,22 +91,22 @@ func (t *transport) resumeAfterHandshake(signer peerKey, signerIsRouter bool) {
 	}
 }
 
-// solicitHello asks a router for a unicast Hello, which it will sign with a key that this host can check.
+// solicitHello asks a router beyond a plain one for a Hello, which it will sign with a key that this host can check.
 func (t *transport) solicitHello(router peerKey) {
-	if t.allowPrompt(router) {
+	if t.allowPrompt(router, false) {
 		t.sendHello(router, true)
 	}
 }
 
 // allowPrompt reports whether a message that a host could not check may make it send to a router now.
 // If so, the send is counted against the rate limit.
-func (t *transport) allowPrompt(router peerKey) bool {
+func (t *transport) allowPrompt(router peerKey, isOnLink bool) bool {
 	switch {
 	case t.isRouter || t.authGuard.Ring == nil:
 		return true
 	case t.authGuard.Knows(router.address):
 		return t.prompts.allowProven(t.now, router.address)
-	case t.isOnLink(router):
+	case isOnLink:
 		return t.prompts.unprovenOnLink.allow(t.now)
 	default:
 		return t.prompts.unprovenOffLink.allow(t.now)

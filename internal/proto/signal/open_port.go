@@ -12,6 +12,28 @@ import (
 // request. It allows for a handshake and several lost messages.
 const restartGrace = 2 * time.Second
 
+// OpenCauses are the reasons that a port gets all of a sender's datagrams. Each is enough by itself.
+type OpenCauses struct {
+	// WantEverything has the nodes whose requests ask for everything, or cannot be honoured.
+	WantEverything []netip.Addr
+	// StaticRefused says that the config's request cannot be honoured.
+	StaticRefused bool
+	// ActiveRouters and PlainRouters are the PIM neighbours that have not said what they want.
+	ActiveRouters, PlainRouters []netip.Addr
+	// SilentMembers have joined the group, and have no request.
+	SilentMembers []netip.Addr
+	// AboutToAsk has the hosts that a static request would speak for, but whose own is lost or still arriving.
+	AboutToAsk []netip.Addr
+	// HiddenMembers says that there may be members that the router cannot name.
+	HiddenMembers bool
+}
+
+func (c *OpenCauses) keepPortOpen() bool {
+	nodes := len(c.WantEverything) + len(c.ActiveRouters) + len(c.PlainRouters)
+	nodes += len(c.SilentMembers) + len(c.AboutToAsk)
+	return nodes > 0 || c.StaticRefused || c.HiddenMembers
+}
+
 // portRequesters says who has made the requests on one port, for one sender.
 type portRequesters struct {
 	// addresses are those of the peers that hold a request.
@@ -22,37 +44,69 @@ type portRequesters struct {
 	hasStatic bool
 }
 
+// WhyOpen returns the causes that keep a port open to a sender. There are none for a port that is off its route.
+func (r *Router) WhyOpen(session netip.AddrPort, sender netip.Addr, port int) OpenCauses {
+	s := r.findSession(session)
+	if s == nil {
+		return OpenCauses{}
+	}
+	for _, oif := range s.group.routes[sender].Out {
+		if oif.Port == port {
+			return r.findOpenCauses(s, oif, s.requestsOnPort(port, sender))
+		}
+	}
+	return OpenCauses{}
+}
+
 // portStaysOpen reports whether a port must get all of a sender's datagrams, because someone behind it
 // may want what no filter asks for. The requests are those on the port that apply to the sender.
 func (r *Router) portStaysOpen(s *session, oif OIF, requests []*downstreamRequest) bool {
-	requesters := portRequesters{addresses: make(map[netip.Addr]bool, len(requests))}
-	for _, req := range requests {
-		switch {
-		case req.wantsEverything():
-			return true
-		case req.isStatic:
-			requesters.hasStatic = true
-		default:
-			requesters.addresses[req.peer.address] = true
-			requesters.hasTunnel = requesters.hasTunnel || !r.transport.isOnLink(req.peer.peerKey)
-		}
-	}
-	return r.hasRouterWithoutRequest(s, oif, requesters) || s.hasMemberWithoutRequest(oif, requesters)
+	causes := r.findOpenCauses(s, oif, requests)
+	return causes.keepPortOpen()
 }
 
-// hasRouterWithoutRequest reports whether a PIM neighbour on the port has not said what it wants.
-// A plain router never does. But if every member signals, requests through a tunnel speak for it.
-func (r *Router) hasRouterWithoutRequest(s *session, oif OIF, requesters portRequesters) bool {
-	for _, router := range oif.Routers {
-		if requesters.addresses[router] {
+func (r *Router) findOpenCauses(s *session, oif OIF, requests []*downstreamRequest) OpenCauses {
+	var causes OpenCauses
+	requesters := portRequesters{addresses: make(map[netip.Addr]bool, len(requests))}
+	for _, req := range requests {
+		if req.isStatic {
+			requesters.hasStatic = true
+			causes.StaticRefused = req.wantsEverything()
 			continue
 		}
-		spokenFor := requesters.hasTunnel && r.isPlainRouter(oif.Port, router) && s.layout.AllSignal()
-		if !spokenFor {
-			return true
+		requesters.addresses[req.peer.address] = true
+		requesters.hasTunnel = requesters.hasTunnel || !r.transport.isOnLink(req.peer.peerKey)
+		if req.wantsEverything() {
+			causes.WantEverything = append(causes.WantEverything, req.peer.address)
 		}
 	}
-	return false
+	r.addRoutersWithoutRequest(&causes, s, oif, requesters)
+	s.addMembersWithoutRequest(&causes, oif, requesters)
+	return causes
+}
+
+// withoutRequest returns those of some nodes that hold no request.
+func (p portRequesters) withoutRequest(nodes []netip.Addr) []netip.Addr {
+	var silent []netip.Addr
+	for _, node := range nodes {
+		if !p.addresses[node] {
+			silent = append(silent, node)
+		}
+	}
+	return silent
+}
+
+// addRoutersWithoutRequest adds the PIM neighbours on the port that have not said what they want.
+// A plain router never does. But if every member signals, requests through a tunnel speak for it.
+func (r *Router) addRoutersWithoutRequest(causes *OpenCauses, s *session, oif OIF, requesters portRequesters) {
+	tunnelSpeaksForPlainRouters := requesters.hasTunnel && s.layout.AllSignal()
+	for _, router := range requesters.withoutRequest(oif.Routers) {
+		if !r.isPlainRouter(oif.Port, router) {
+			causes.ActiveRouters = append(causes.ActiveRouters, router)
+		} else if !tunnelSpeaksForPlainRouters {
+			causes.PlainRouters = append(causes.PlainRouters, router)
+		}
+	}
 }
 
 // isPlainRouter reports whether a PIM neighbour does not speak AFSP, as its lack of Hellos shows.
@@ -60,22 +114,17 @@ func (r *Router) isPlainRouter(port int, address netip.Addr) bool {
 	return r.transport.findRouter(peerKey{port: port, address: address}) == nil
 }
 
-// hasMemberWithoutRequest reports whether a member on the port, known or hidden, may not have said what it wants.
-func (s *session) hasMemberWithoutRequest(oif OIF, requesters portRequesters) bool {
-	members := oif.Hosts
-	mayHaveHidden := oif.Hidden
+// addMembersWithoutRequest adds the members on the port, known or hidden, that may not have said what they want.
+func (s *session) addMembersWithoutRequest(causes *OpenCauses, oif OIF, requesters portRequesters) {
+	allHaveSignalled := s.layout.AllSignal() && len(requesters.addresses) > 0
 	if requesters.hasStatic {
 		// The static request speaks for hosts that do not signal. Only those that are about to can open the port.
-		members = s.membersAboutToAsk(oif)
-		mayHaveHidden = oif.Starting
+		causes.AboutToAsk = requesters.withoutRequest(s.membersAboutToAsk(oif))
+		causes.HiddenMembers = oif.Starting && !allHaveSignalled
+		return
 	}
-	if mayHaveHidden {
-		allHaveSignalled := s.layout.AllSignal() && len(requesters.addresses) > 0
-		if !allHaveSignalled {
-			return true
-		}
-	}
-	return slices.ContainsFunc(members, func(host netip.Addr) bool { return !requesters.addresses[host] })
+	causes.SilentMembers = requesters.withoutRequest(oif.Hosts)
+	causes.HiddenMembers = oif.Hidden && !allHaveSignalled
 }
 
 // membersAboutToAsk lists the possible members on a port whose request has just been lost, or is still arriving.

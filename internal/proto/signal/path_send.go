@@ -83,6 +83,9 @@ func (r *Router) sendPathOnPorts(kind rsvp.Type, key pathKey, path *pathState, p
 // so that it follows the same route (RFC 2205, 3.1.3).
 func (t *transport) sendPath(port int, kind rsvp.Type, key pathKey, ttl uint8, region wire.Region) {
 	m := wire.Message{Type: kind, Region: region, Session: key.session, Sender: key.sender, Hop: t.localAddress(port)}
+	if !t.isRouter {
+		m.Hop = key.sender
+	}
 	if kind == rsvp.Path {
 		m.Refresh = pathPeriod
 		m.HopInstance = t.ports[port].instance

@@ -6,7 +6,9 @@ import (
 	"time"
 
 	"github.com/activerouter/activerouter/internal/proto/auth"
+	"github.com/activerouter/activerouter/internal/proto/sorted"
 	"github.com/activerouter/activerouter/internal/proto/timers"
+	"github.com/activerouter/activerouter/internal/proto/wire"
 )
 
 // A peerKey names a peer by the port that leads to it and its address.
@@ -31,6 +33,13 @@ type peer struct {
 	// heardUntil is when the peer is forgotten, unless it speaks again.
 	heardUntil time.Duration
 
+	// provenOnLink says that some message from the peer cannot have crossed a router.
+	provenOnLink bool
+	// room is that in each message to the peer. It does not change during a stream.
+	room wire.Room
+	// losesLargeMessages says that something on the link has a smaller MTU than our port.
+	losesLargeMessages bool
+
 	// key signed the peer's latest message, and sets its quotas.
 	key *auth.Key
 	// boxCount and requestCount are how much of those quotas the peer uses, over all sessions.
@@ -47,10 +56,15 @@ func (p *peer) nextDeadline() time.Duration {
 	return timers.Earliest(p.heardUntil, p.routerUntil, p.in.expiresAt, p.in.ackAt, p.out.retryAt, p.out.refreshAt)
 }
 
-// isOnLink reports whether an address is in its port's subnet, and so is not beyond a plain router.
-func (t *transport) isOnLink(key peerKey) bool {
-	port := t.ports[key.port]
-	return port != nil && port.prefix.Contains(key.address)
+// peersOn lists a port's peers in order.
+func (t *transport) peersOn(port int) []*peer {
+	var peers []*peer
+	for key, p := range sorted.All(t.peers) {
+		if key.port == port {
+			peers = append(peers, p)
+		}
+	}
+	return peers
 }
 
 func (t *transport) findOrAddPeer(key peerKey) *peer {
@@ -58,6 +72,7 @@ func (t *transport) findOrAddPeer(key peerKey) *peer {
 	if p == nil {
 		p = &peer{peerKey: key, heardUntil: t.now + stateLifetime}
 		t.peers[key] = p
+		t.resizeMessages(p)
 		t.dirtyPeers.Add(key)
 	}
 	return p

@@ -9,9 +9,6 @@ import (
 	"github.com/activerouter/activerouter/internal/proto/wire"
 )
 
-// pointToPointBits is the shortest prefix whose subnet has room for only two nodes. A wider subnet is a LAN.
-const pointToPointBits = 30
-
 // A plan says how one sender's datagrams are forwarded in a session.
 type plan struct {
 	// rule says which ports are open and which are filtered. completeRule adds the rest.
@@ -35,7 +32,7 @@ func (r *Router) planSession(s *session) {
 	s.plans = map[netip.Addr]*plan{}
 	var desired desiredRequests
 	if s.isInUse() {
-		lanRouters := r.lanRouters()
+		routers := r.transport.activeRouters()
 		for sender, route := range sorted.All(s.group.routes) {
 			p, request := r.planFlow(s, sender, route)
 			s.plans[sender] = p
@@ -45,8 +42,14 @@ func (r *Router) planSession(s *session) {
 				request.peer = p.upstream
 				desired.addSender(sender, request)
 			}
-			for _, router := range lanRouters {
-				if router != p.upstream {
+			for _, router := range routers {
+				switch {
+				case router == p.upstream:
+					// It has its request.
+				case r.mayHideSender(router, sender, route):
+					request.peer = router
+					desired.addSender(sender, request)
+				case r.transport.ports[router.port].addresses.MayBeLAN():
 					desired.addSender(sender, s.requestForLANRouter(router, route))
 				}
 			}
@@ -143,11 +146,14 @@ func (r *Router) upstreamPeer(s *session, sender netip.Addr, route Route) *peer 
 	return r.transport.findOrAddPeer(path.previousHop)
 }
 
-// lanRouters lists the active routers on links that may have more than two nodes.
-func (r *Router) lanRouters() []*peer {
-	return slices.DeleteFunc(r.transport.activeRouters(), func(router *peer) bool {
-		return r.transport.ports[router.port].prefix.Bits() >= pointToPointBits
-	})
+// mayHideSender reports whether a sender that seems to be on the incoming link may be behind a router there.
+// A route with no gateway says no more than which link to use, as with proxy ARP. So each router on that link is
+// asked as if it were upstream. If the sender is on the link after all, the request has no effect.
+func (r *Router) mayHideSender(router *peer, sender netip.Addr, route Route) bool {
+	if router.port != route.In || route.Upstream.IsValid() {
+		return false
+	}
+	return !r.transport.ports[route.In].addresses.Covers(sender)
 }
 
 // requestForLANRouter returns the request to hold at a router that shares a LAN with us, but is not upstream.

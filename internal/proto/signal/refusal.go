@@ -34,10 +34,11 @@ func (req *downstreamRequest) header() wire.Change {
 // sendResvErr tells the operator and the requester of a refusal (RFC 2205, 3.1.8). The error goes only one hop.
 func (r *Router) sendResvErr(to *peer, session netip.AddrPort, request wire.Change, why *refusal) {
 	r.report(fmt.Errorf("refused a request from %v for %v: %w", to.address, session, why.cause))
+	text := wire.MinRoom.FitText(why.cause.Error())
 	r.transport.sendReliably(to, &wire.Message{
 		Type:    rsvp.ResvErr,
 		Session: session,
 		Change:  request,
-		Error:   wire.Error{Node: r.transport.localAddress(to.port), Code: why.code, Text: why.cause.Error()},
+		Error:   wire.Error{Node: r.transport.localAddress(to.port), Code: why.code, Text: text},
 	})
 }

@@ -91,6 +91,7 @@ func (s *session) arrivingResponse(now time.Duration, sender netip.Addr, p *plan
 }
 
 func (r *Router) sendNotify(to *peer, s *session, sender netip.Addr, what wire.Response, region wire.Region) {
+	region = to.room.FitRegion(region)
 	m := &wire.Message{Type: rsvp.Notify, Session: s.id, Sender: sender, Response: what, Region: region}
 	r.transport.sendReliably(to, m)
 }

@@ -14,7 +14,7 @@ const (
 	ackDelay = 10 * time.Millisecond
 	// maxDelayedAcks is how many acks may wait like that.
 	maxDelayedAcks = 4
-	// maxAcksPerMessage is how many acks or NACKs one Ack message holds.
+	// maxAcksPerMessage is how many acks or NACKs one Ack message holds, if the path has room.
 	maxAcksPerMessage = 64
 )
 
@@ -114,10 +114,11 @@ func (t *transport) sendAcks(p *peer) {
 	if acksCanWait && len(stream.nacks) == 0 {
 		return
 	}
-	for acks := range slices.Chunk(stream.acks, maxAcksPerMessage) {
+	perMessage := min(maxAcksPerMessage, p.room.Acks())
+	for acks := range slices.Chunk(stream.acks, perMessage) {
 		t.sendOnce(p.peerKey, &wire.Message{Type: rsvp.Ack, Acks: acks})
 	}
-	for nacks := range slices.Chunk(stream.nacks, maxAcksPerMessage) {
+	for nacks := range slices.Chunk(stream.nacks, perMessage) {
 		t.sendOnce(p.peerKey, &wire.Message{Type: rsvp.Ack, Nacks: nacks})
 	}
 	stream.acks = nil

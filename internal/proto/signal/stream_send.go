@@ -43,6 +43,7 @@ type sendStream struct {
 
 	retryAt   time.Duration
 	retryWait time.Duration
+	sizeProbe sizeProbe
 
 	refreshAt time.Duration
 	// refreshWait starts short, because a stream is most often lost early, to a stray message of the one before.
@@ -74,7 +75,7 @@ func (t *transport) sendReliably(p *peer, m *wire.Message) {
 			refreshWait: longestRetry,
 		}
 	}
-	m.Hop = t.localAddress(p.port)
+	m.Hop = t.sourceFor(p.peerKey)
 	p.out.queue = append(p.out.queue, queuedMessage{message: m})
 	t.dirtyPeers.Add(p.peerKey)
 }
@@ -100,7 +101,7 @@ func (t *transport) transmitQueued(p *peer, index int) {
 	m := stream.queue[index].message
 	m.ID = wire.MessageID{Epoch: stream.epoch, Number: stream.oldest + uint32(index)}
 	m.Oldest = stream.oldest
-	if m.HasRoomFor(len(p.in.acks)) {
+	if p.room.Holds(m, len(p.in.acks)) {
 		m.Acks = p.in.acks
 		p.in.acks = nil
 		p.in.ackAt = 0
@@ -135,6 +136,9 @@ func (s *sendStream) markAcked(number uint32) uint64 {
 	if index >= uint32(s.inFlight) || s.queue[index].message == nil {
 		return 0
 	}
+	if isLarge(s.queue[index].message) {
+		s.sizeProbe = sizeProbe{}
+	}
 	s.queue[index].message = nil
 	s.retryAt = 0
 	s.retryWait = firstRetry
@@ -164,6 +168,7 @@ func (t *transport) retransmitOvertaken(p *peer, latestAcked uint64) {
 func (t *transport) runSendTimers(p *peer) {
 	if timers.Due(&p.out.retryAt, t.now) {
 		t.retransmitOldest(p)
+		t.probeForBlackHole(p)
 	}
 	if timers.Due(&p.out.refreshAt, t.now) {
 		t.sendSummaryRefresh(p)

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/activerouter/activerouter/internal/proto/auth"
+	"github.com/activerouter/activerouter/internal/proto/onlink"
 	"github.com/activerouter/activerouter/internal/proto/packet"
 	"github.com/activerouter/activerouter/internal/proto/rsvp"
 	"github.com/activerouter/activerouter/internal/proto/sorted"
@@ -73,8 +74,7 @@ type transport struct {
 
 // A transportPort is a port that is up.
 type transportPort struct {
-	// prefix is this node's address on the port, with the length of its subnet.
-	prefix netip.Prefix
+	addresses onlink.Addresses
 	// helloWait is the gap that will follow the next Hello.
 	helloWait time.Duration
 	// instance is new each time the port comes up, which tells neighbours that its state is gone.
@@ -99,32 +99,30 @@ func newTransport(
 // portUp adds a port and sends its first Hello.
 func (t *transport) portUp(port int, prefix netip.Prefix) {
 	instance := t.random.Uint32() | 1 // An instance is never zero.
-	t.ports[port] = &transportPort{prefix: prefix, helloWait: firstRetry, instance: instance}
+	t.ports[port] = &transportPort{addresses: onlink.Addresses{prefix}, helloWait: firstRetry, instance: instance}
 	t.sendPeriodicHello(port)
 }
 
 // portDown forgets a port and every peer behind it.
 func (t *transport) portDown(port int) {
 	delete(t.ports, port)
-	for key, p := range sorted.All(t.peers) {
-		if key.port == port {
-			t.dropPeer(p)
-		}
+	for _, p := range t.peersOn(port) {
+		t.dropPeer(p)
 	}
 }
 
-// localAddress returns this node's address on a port that is up.
-func (t *transport) localAddress(port int) netip.Addr { return t.ports[port].prefix.Addr() }
-
 // sendOnce signs a message and sends it now. For reliable delivery, use sendReliably.
-func (t *transport) sendOnce(to peerKey, m *wire.Message) {
+func (t *transport) sendOnce(to peerKey, m *wire.Message) { t.sendFrom(t.sourceFor(to), to, m) }
+
+// sendFrom is sendOnce from a given address.
+func (t *transport) sendFrom(source netip.Addr, to peerKey, m *wire.Message) {
 	ttl := uint8(unicastTTL)
 	if to.address.IsMulticast() {
 		ttl = linkLocalTTL
 	}
 	t.authGuard.Send(packet.Control{
 		Port:        to.port,
-		Source:      t.localAddress(to.port),
+		Source:      source,
 		Destination: to.address,
 		Protocol:    packet.ProtoRSVP,
 		TTL:         ttl,
@@ -135,13 +133,14 @@ func (t *transport) sendOnce(to peerKey, m *wire.Message) {
 // receive takes an authenticated message of any type but Path, PathTear and PathErr.
 // A unicast message belongs to the port that it is addressed to, whichever way it came.
 func (t *transport) receive(c packet.Control, m *wire.Message, signedWith *auth.Key) error {
-	if t.ports[c.Port] == nil || c.Source == t.localAddress(c.Port) {
+	if t.ports[c.Port] == nil || t.isOwnAddress(c.Port, c.Source) {
 		return nil
 	}
 	from := peerKey{port: c.Port, address: c.Source}
 	isHello := m.Type == rsvp.Hello
-	onLink := t.isOnLink(from)
-	toUs := c.Destination == t.localAddress(c.Port)
+	onLink := t.cameFromLink(c)
+	toUs := t.isOwnAddress(c.Port, c.Destination)
+	canBeAnswered := c.Source.IsGlobalUnicast() || onLink && c.Source.IsLinkLocalUnicast()
 	switch {
 	case isHello && !onLink && toUs:
 		t.answerTunnelHello(from, m.Hello)
@@ -150,14 +149,18 @@ func (t *transport) receive(c packet.Control, m *wire.Message, signedWith *auth.
 		return errMisaddressed
 	case !isHello && !toUs:
 		return errMisaddressed
-	case !onLink && !c.Source.IsGlobalUnicast():
+	case !canBeAnswered:
 		return errMisaddressed
 	case isHello && !t.isRouter && !m.Hello.Router:
 		return nil // Hosts have nothing to say to each other.
 	case t.peers[from] == nil && len(t.peers) >= maxPeers:
 		return errTooManyPeers
 	}
-	t.receiveFromPeer(t.findOrAddPeer(from), m, signedWith)
+	p := t.findOrAddPeer(from)
+	if onlink.IsProvenBy(c) {
+		t.noteOnLink(p)
+	}
+	t.receiveFromPeer(p, m, signedWith)
 	return nil
 }
 

@@ -61,6 +61,10 @@ type upstreamRequest struct {
 	merge *merge
 	// share simplifies the merge to fit a budget. It is nil if the request has never had one.
 	share *budgetShare
+	// fitted holds the terms as widened to fit a message. It is nil until a term has been too large.
+	fitted *merge
+	// space is that of the layout.
+	space *filter.Space
 
 	// version is that of the last change sent, or zero if none has been.
 	version uint32
@@ -79,6 +83,9 @@ type advertisedRequest struct {
 
 // advertisedMerge returns the merge whose uncovered terms the peer has been sent, or nil if there is no layout yet.
 func (up *upstreamRequest) advertisedMerge() *merge {
+	if up.fitted != nil {
+		return up.fitted
+	}
 	if up.share != nil {
 		return up.share.aggregate.index
 	}
@@ -102,6 +109,7 @@ func (u *upstreamState) reconcileRequests(desired []desiredRequest, space *filte
 			u.requests = append(u.requests, up)
 		}
 		if up.merge == nil && desired[i].layout != "" {
+			up.space = space
 			up.merge = newMerge(space)
 		}
 		if up.share == nil && desired[i].hasBudget {

@@ -67,7 +67,7 @@ func (u *update) splitWideningFromNarrowing() (widening, narrowing update) {
 
 // send queues the update in as many Resv messages as it needs (RFC 2205, 3.1.4).
 func (u *update) send(t *transport, session netip.AddrPort) {
-	for _, part := range u.change.Split(u.interimFlags) {
+	for _, part := range u.change.Split(u.interimFlags, u.peer.room) {
 		t.sendReliably(u.peer, &wire.Message{Type: rsvp.Resv, Session: session, Refresh: refreshPeriod, Change: part})
 	}
 }
@@ -126,6 +126,7 @@ func (up *upstreamRequest) takeChange(now time.Duration, sampler *trafficSampler
 	case up.merge != nil:
 		change.AddTerms, change.RemoveTerms = up.merge.takeChanges()
 	}
+	change.AddTerms, change.RemoveTerms = up.fitTerms(change.AddTerms, change.RemoveTerms)
 	return change
 }
 

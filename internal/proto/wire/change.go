@@ -35,37 +35,15 @@ const (
 // Has reports whether any of the given flags is set.
 func (f Flags) Has(some Flags) bool { return f&some != 0 }
 
-// maxChangeSize is how many bytes of layout, terms and senders a Resv can hold,
-// and still fit in a packet of 1,500 bytes with every other object.
-const maxChangeSize = 1248
-
-// HasRoomFor reports whether so many acks can be piggybacked on the message.
-func (m *Message) HasRoomFor(acks int) bool {
-	const ackSize = 12
-	size := ackSize * acks
-	size += len(m.Layout) + totalSize(m.AddTerms) + totalSize(m.RemoveTerms)
-	size += addressSize * (len(m.AddSenders) + len(m.RemoveSenders))
-	size += len(m.Error.Text)
-	size += len(m.Region.Layout) + len(m.Region.Box)
-	return size <= maxChangeSize
-}
-
-func totalSize(terms []Term) (size int) {
-	for _, term := range terms {
-		size += len(term)
-	}
-	return size
-}
-
-// Split returns changes that each fit in a message, and together have the effect of c.
+// Split returns changes that each fit in the room, and together have the effect of c. Each term must fit by itself.
 // They add before they remove, so that no wanted datagram is filtered out between two of them.
 // Only the last has the flags and version of c. The others have the interim flags.
-func (c Change) Split(interim Flags) []Change {
+func (c Change) Split(interim Flags, room Room) []Change {
 	parts := []Change{{Request: c.Request, Flags: interim, Layout: c.Layout}}
 	used := len(c.Layout)
 	// reserve returns the part that is to take so many more bytes, and starts a new part if the last is full.
 	reserve := func(size int) *Change {
-		if used+size > maxChangeSize {
+		if used+size > int(room) {
 			parts = append(parts, Change{Request: c.Request, Flags: interim})
 			used = 0
 		}

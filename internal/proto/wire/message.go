@@ -3,6 +3,7 @@
 //
 // Start with Message, in message.go. A filter change travels in it as a Change (change.go), which adds and removes
 // Terms (term.go). encode.go and decode.go convert between a Message and the RSVP objects that objects.go lists.
+// size.go makes messages fit an MTU.
 package wire
 
 import (

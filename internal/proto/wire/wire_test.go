@@ -44,7 +44,7 @@ func TestAnyChangeTravelsWholeInMessagesThatFit(t *testing.T) {
 		}
 		const signature = 52
 		var got wire.Change
-		for _, part := range whole.Split(wire.Filling) {
+		for _, part := range whole.Split(wire.Filling, wire.RoomIn(packet.MTU)) {
 			encoded := resv(part).Encode(1)
 			m, err := wire.Decode(encoded)
 			if err != nil || len(encoded)+signature > packet.MTU-packet.HeaderSize || len(m.AddTerms) > 0 && len(got.RemoveTerms) > 0 {
