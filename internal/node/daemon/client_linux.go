@@ -182,15 +182,20 @@ func (c *client) changeFilter(ctx context.Context, terms []wire.Term, shown ctl.
 }
 
 // becomeMember comes after the filter, so that the host is never taken for a member without one.
-// An active router took the filter as a join, but a plain one awaits IGMP.
+// An active router took the filter as a join, but a plain one and a snooping switch await IGMP.
 func (c *client) becomeMember() (err error) {
 	awaitsReport := false
 	c.step(func(time.Duration) {
-		if !c.isMember {
-			err = c.joinGroup()
-			c.isMember = err == nil
-			awaitsReport = c.isMember && len(c.machine.Routers()) == 0
+		if c.isMember {
+			return
 		}
+		err = c.joinGroup()
+		if err != nil {
+			return
+		}
+		c.isMember = true
+		// A plain router also needs time to act on the report.
+		awaitsReport = len(c.machine.Routers()) == 0 || !c.reportAtOnce()
 	})
 	if awaitsReport {
 		time.Sleep(reportTime)
