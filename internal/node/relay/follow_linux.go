@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+	"slices"
 	"sync"
 	"time"
 )
@@ -70,16 +71,22 @@ func (a attachment) isCurrent(name string) bool {
 	return sameLink && now.own == a.own
 }
 
-// firstPrefix returns an interface's first IPv4 address.
+// firstPrefix returns an interface's first IPv4 address. It takes a link-local one only if there is no other,
+// since no route leads back to that from beyond the link.
 func firstPrefix(link *net.Interface) (netip.Prefix, error) {
 	addresses, err := link.Addrs()
+	var own []netip.Prefix
 	for _, address := range addresses {
 		prefix, _ := netip.ParsePrefix(address.String())
 		if prefix.Addr().Is4() {
-			return prefix, nil
+			own = append(own, prefix)
 		}
 	}
-	return netip.Prefix{}, errors.Join(fmt.Errorf("%s has no IPv4 address", link.Name), err)
+	if len(own) == 0 {
+		return netip.Prefix{}, errors.Join(fmt.Errorf("%s has no IPv4 address", link.Name), err)
+	}
+	routable := slices.IndexFunc(own, func(p netip.Prefix) bool { return p.Addr().IsGlobalUnicast() })
+	return own[max(routable, 0)], nil
 }
 
 // runWhileAttached relays until ctx ends or the attachment is out of date.
