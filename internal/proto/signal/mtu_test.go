@@ -2,11 +2,14 @@ package signal_test
 
 import (
 	"fmt"
+	"net/netip"
 	"slices"
 	"testing"
 	"time"
 
 	"github.com/activerouter/activerouter/filter"
+	"github.com/activerouter/activerouter/internal/harness/testenv"
+	"github.com/activerouter/activerouter/internal/proto/packet"
 	"github.com/activerouter/activerouter/internal/proto/rsvp"
 	"github.com/activerouter/activerouter/internal/proto/wire"
 	"github.com/activerouter/activerouter/vm"
@@ -83,11 +86,34 @@ func TestAnOutageIsNotBlamedOnTheSizeOfMessages(t *testing.T) {
 	}
 }
 
+func TestMessagesThroughAPlainRouterFitTheLeastMTU(t *testing.T) {
+	n := newNetwork(t)
+	h := n.addHost("receiver", 2)
+	h.want(evenNumbers(0, 400)...)
+	path := wire.Message{
+		Type: rsvp.Path, Session: testenv.Group, Refresh: time.Minute,
+		Sender: netip.MustParseAddr("10.0.0.9"), Hop: netip.MustParseAddr("10.0.1.9"),
+	}
+	h.receive(packet.Control{Source: path.Sender, Destination: testenv.Group.Addr(), Body: path.Encode(1)})
+	n.settle()
+	terms := 0
+	for _, m := range n.sentBy(h.node, rsvp.Resv) {
+		terms += len(m.AddTerms)
+		if exceeds(m, wire.MinMTU) {
+			t.Errorf("a Resv of %d bytes was sent", m.packet.Size())
+		}
+	}
+	if terms != 201 {
+		t.Errorf("%d terms were sent, want 201", terms)
+	}
+}
+
 // wideLayout has as many dimensions as there can be. The first is x, and the others all read the word after it.
 func wideLayout() wire.Layout {
 	dimensions := []filter.Dimension{fieldX}
 	for i := 1; i < filter.MaxDimensions; i++ {
-		dimensions = append(dimensions, filter.Point(filter.Field{Name: fmt.Sprint("f", i), Type: filter.U32, Offset: 4}))
+		field := filter.Field{Name: fmt.Sprint("f", i), Type: filter.U32, Offset: 4}
+		dimensions = append(dimensions, filter.Point(field))
 	}
 	return layoutOf(dimensions...)
 }

@@ -55,7 +55,8 @@ func TestTheLargestObjectsAreMadeToFitEveryMTU(t *testing.T) {
 		terms := []wire.Term{term, term}
 		senders := slices.Repeat([]netip.Addr{testenv.Somewhere.Addr()}, 400)
 		change := wire.Change{
-			Request: 1, Layout: layout, AddTerms: terms, RemoveTerms: terms, AddSenders: senders, RemoveSenders: senders,
+			Request: 1, Layout: layout,
+			AddTerms: terms, RemoveTerms: terms, AddSenders: senders, RemoveSenders: senders,
 		}
 		for _, part := range change.Split(0, room) {
 			messages = append(messages, resv(part))
