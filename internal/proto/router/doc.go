@@ -1,11 +1,12 @@
 // Package router is one router's control plane. It joins IGMP, PIM and AFSP, and keeps a datapath in step with them.
 // Like them it has no I/O. The emulator and the daemon are both thin drivers of a Node.
 //
-// Start with node.go, which has the Node, its ports and its timers. Work reaches a Node in two ways,
+// Start with node.go, which has the Node and its timers, and ports.go. Work reaches a Node in two ways,
 // and ends in rules for the datapath:
 //
 //   - data.go hears of a datagram that the datapath could not settle alone, such as a flow's first (Node.Data).
 //   - control.go passes an IGMP, PIM or AFSP message to its protocol (Node.Control).
+//     fragments.go first joins one that came in pieces.
 //   - rules.go then carries each protocol's changes to the next, and installs the rules (Node.settle).
 //   - environment.go tells PIM which ports want a flow, and receivers.go adds the config's own filters.
 //

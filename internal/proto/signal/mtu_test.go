@@ -18,6 +18,9 @@ import (
 // signatureSize is what keys would add to each message.
 const signatureSize = 52
 
+// highestEven ends a filter of even numbers that takes several messages.
+const highestEven = 400
+
 func exceeds(m *message, mtu int) bool { return m.packet.Size()+signatureSize > mtu }
 
 // setMTU tells every node of an MTU, and loses what exceeds it.
@@ -34,52 +37,52 @@ func (c *chain) setMTU(mtu int) {
 }
 
 // expectEvenNumbers checks that the receiver has been answered, and that both routers hold its filter.
-func (c *chain) expectEvenNumbers(high uint32) {
+func (c *chain) expectEvenNumbers() {
 	c.t.Helper()
 	if !slices.Equal(c.receiver.answers, []error{nil}) {
 		c.t.Errorf("the answers are %v, want one confirmation", c.receiver.answers)
 	}
 	c.sender.expectReach(0, trunkLAN, 2)
-	c.sender.expectReach(high, trunkLAN, 2)
-	c.sender.expectReach(high - 1)
+	c.sender.expectReach(highestEven, trunkLAN, 2)
+	c.sender.expectReach(highestEven - 1)
 }
 
 func TestMessagesFitThePortsMTU(t *testing.T) {
 	for _, mtu := range []int{576, 1420, 9000} {
 		c := newChain(t, merging)
 		c.setMTU(mtu)
-		c.receiver.want(evenNumbers(0, 400)...)
+		c.receiver.want(evenNumbers(0, highestEven)...)
 		c.settle()
-		c.expectEvenNumbers(400)
+		c.expectEvenNumbers()
 	}
 }
 
 func TestAnMTUMayFallWhileMessagesAreInFlight(t *testing.T) {
 	c := newChain(t, merging)
-	c.receiver.want(evenNumbers(0, 400)...)
+	c.receiver.want(evenNumbers(0, highestEven)...)
 	c.flush()
 	c.setMTU(wire.MinMTU)
 	c.settle()
-	c.expectEvenNumbers(400)
+	c.expectEvenNumbers()
 }
 
 func TestAStreamFallsBackWhenOnlyLargeMessagesAreLost(t *testing.T) {
 	c := newChain(t, merging)
 	c.loses = func(m *message) bool { return exceeds(m, wire.MinMTU) }
-	c.receiver.want(evenNumbers(0, 400)...)
+	c.receiver.want(evenNumbers(0, highestEven)...)
 	// Each of the two hops takes under 3 s.
 	c.advance(6 * time.Second)
-	c.expectEvenNumbers(400)
+	c.expectEvenNumbers()
 }
 
 func TestAnOutageIsNotBlamedOnTheSizeOfMessages(t *testing.T) {
 	c := newChain(t, merging)
 	c.loses = func(*message) bool { return true }
-	c.receiver.want(evenNumbers(0, 400)...)
+	c.receiver.want(evenNumbers(0, highestEven)...)
 	c.advance(10 * time.Second)
 	c.loses = func(*message) bool { return false }
 	c.advance(time.Second)
-	c.expectEvenNumbers(400)
+	c.expectEvenNumbers()
 	sent := c.sentBy(c.receiver.node, rsvp.Resv)
 	if sent[0].ID.Epoch != sent[len(sent)-1].ID.Epoch {
 		t.Error("the stream started again")
@@ -89,7 +92,7 @@ func TestAnOutageIsNotBlamedOnTheSizeOfMessages(t *testing.T) {
 func TestMessagesThroughAPlainRouterFitTheLeastMTU(t *testing.T) {
 	n := newNetwork(t)
 	h := n.addHost("receiver", 2)
-	h.want(evenNumbers(0, 400)...)
+	h.want(evenNumbers(0, highestEven)...)
 	path := wire.Message{
 		Type: rsvp.Path, Session: testenv.Group, Refresh: time.Minute,
 		Sender: netip.MustParseAddr("10.0.0.9"), Hop: netip.MustParseAddr("10.0.1.9"),
@@ -118,11 +121,11 @@ func wideLayout() wire.Layout {
 	return layoutOf(dimensions...)
 }
 
-// hugeTerm is too large for the least MTU. It matches x, and its program is a sample test that always holds.
-// Terms for one x differ only in the length of that program, which is the first thing to be left out.
-func hugeTerm(x uint64, words int) wire.Term {
+// hugeTerm is too large for the least MTU. It matches x=3, and its program is a sample test that always holds.
+// Such terms differ only in the length of that program, which is the first thing to be left out.
+func hugeTerm(words int) wire.Term {
 	const passAll = 0xffffffff<<32 | 2
-	term := vm.Term{Box: filter.Box{{Low: x, High: x}}, Program: slices.Repeat(vm.Program{passAll}, words)}
+	term := vm.Term{Box: filter.Box{{Low: 3, High: 3}}, Program: slices.Repeat(vm.Program{passAll}, words)}
 	return (&wire.Parsed{Term: term}).Encode()
 }
 
@@ -135,10 +138,10 @@ func TestATermTooLargeToSendIsAskedForAsASuperset(t *testing.T) {
 		wanted []uint32
 	}{
 		{[]wire.Term{box(1, 1), box(2, 2)}, []uint32{1, 2}},
-		{[]wire.Term{box(1, 1), hugeTerm(3, 64), hugeTerm(3, 63)}, []uint32{1, 3}},
-		{[]wire.Term{hugeTerm(3, 63)}, []uint32{3}},
-		{[]wire.Term{hugeTerm(3, 63), box(3, 3)}, []uint32{3}},
-		{[]wire.Term{hugeTerm(3, 64), box(2, 2)}, []uint32{2, 3}},
+		{[]wire.Term{box(1, 1), hugeTerm(64), hugeTerm(63)}, []uint32{1, 3}},
+		{[]wire.Term{hugeTerm(63)}, []uint32{3}},
+		{[]wire.Term{hugeTerm(63), box(3, 3)}, []uint32{3}},
+		{[]wire.Term{hugeTerm(64), box(2, 2)}, []uint32{2, 3}},
 		{[]wire.Term{box(1, 1)}, []uint32{1}},
 	} {
 		c.receiver.want(step.terms...)
