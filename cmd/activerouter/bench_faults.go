@@ -3,18 +3,22 @@ package main
 import (
 	"context"
 	"fmt"
+	"maps"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
-	"github.com/activerouter/activerouter/internal/harness/bench"
+	"github.com/activerouter/activerouter/internal/harness/faultsim"
 	"github.com/activerouter/activerouter/internal/ui/cli"
 )
 
 func faultsCommand() *cobra.Command {
-	var result bench.FaultsResult
+	var result faultsim.Batch
 	command := &cobra.Command{
-		Use: "faults", Short: "Play random networks and faults in the emulator, and check every invariant", Args: cobra.NoArgs,
+		Use:     "faults",
+		Short:   "Play random networks and faults in the emulator, and check every invariant",
+		Args:    cobra.NoArgs,
 		Example: "  activerouter bench faults --seeds 10000",
 		PostRunE: func(*cobra.Command, []string) error {
 			if result.Failed > 0 {
@@ -26,15 +30,27 @@ func faultsCommand() *cobra.Command {
 	seeds := command.Flags().Uint64("seeds", 1000, "how many seeds to play")
 	first := command.Flags().Uint64("seed", 1, "the first seed")
 	folder := command.Flags().String("save", ".", "write the scenario of each seed that fails into `DIR`")
-	return cli.Prints(command, func(ctx context.Context, _ []string) (_ bench.FaultsResult, err error) {
-		result, err = bench.Faults(ctx, *first, *seeds, *folder, cli.Progress())
+	return cli.Prints(command, func(ctx context.Context, _ []string) (_ faultsim.Batch, err error) {
+		result, err = faultsim.RunBatch(ctx, *first, *seeds, *folder, cli.Progress())
 		return result, err
-	}, func(page *cli.Page, r bench.FaultsResult) {
-		page.Linef("%d seeds from %d: %d failed", r.Seeds, r.First, r.Failed)
-		page.Linef("%d datagrams wanted; missed: %d settling, %d loss, %d fault, %d unexplained",
-			r.Wanted, r.Missed["settling"], r.Missed["loss"], r.Missed["fault"], r.Missed["unexplained"])
-		for _, f := range r.Failures {
-			page.Linef("seed %d, in %s: %s", f.Seed, f.File, strings.Join(f.Violations, "; "))
-		}
-	})
+	}, printFaults)
+}
+
+func printFaults(page *cli.Page, batch faultsim.Batch) {
+	page.Linef("%d seeds from %d: %d failed", batch.Seeds, batch.First, batch.Failed)
+	page.Linef("%d datagrams wanted", batch.Wanted)
+	page.Linef("missed, by the ledger: %s", listMisses(batch.Missed))
+	page.Linef("missed, by the captures: %s", listMisses(batch.MissedInCaptures))
+	for _, f := range batch.Failures {
+		page.Linef("seed %d, in %s: %s", f.Seed, f.File, strings.Join(f.Violations, "; "))
+	}
+}
+
+// listMisses writes the counts of misses in the order of their causes' names.
+func listMisses(byCause map[string]int) string {
+	var counts []string
+	for _, cause := range slices.Sorted(maps.Keys(byCause)) {
+		counts = append(counts, fmt.Sprint(byCause[cause], " ", cause))
+	}
+	return strings.Join(counts, ", ")
 }
