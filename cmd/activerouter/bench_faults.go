@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"maps"
+	"runtime/debug"
 	"slices"
 	"strings"
 
@@ -12,6 +13,9 @@ import (
 	"github.com/activerouter/activerouter/internal/harness/faultsim"
 	"github.com/activerouter/activerouter/internal/ui/cli"
 )
+
+// faultsGCPercent lets the heap grow. Each seed keeps little, so the collector would otherwise run very often.
+const faultsGCPercent = 800
 
 func faultsCommand() *cobra.Command {
 	var result faultsim.Batch
@@ -31,6 +35,7 @@ func faultsCommand() *cobra.Command {
 	first := command.Flags().Uint64("seed", 1, "the first seed")
 	folder := command.Flags().String("save", ".", "write the scenario of each seed that fails into `DIR`")
 	return cli.Prints(command, func(ctx context.Context, _ []string) (_ faultsim.Batch, err error) {
+		debug.SetGCPercent(faultsGCPercent)
 		result, err = faultsim.RunBatch(ctx, *first, *seeds, *folder, cli.Progress())
 		return result, err
 	}, printFaults)

@@ -62,8 +62,8 @@ type auditor struct {
 // Run makes the account of a run from its pcap captures, by link.
 // It fails if the captures cannot be read, or show data that the scenario did not send.
 func Run(s *scenario.Scenario, captures [][]byte) (*Account, error) {
-	if len(captures) != len(s.Network.Links) {
-		return nil, fmt.Errorf("there are %d captures; give one for each of %d links", len(captures), len(s.Network.Links))
+	if links := len(s.Network.Links); len(captures) != links {
+		return nil, fmt.Errorf("there are %d captures; give one for each of %d links", len(captures), links)
 	}
 	a := &auditor{Scenario: s, impairments: listImpairments(s)}
 	if err := a.readCaptures(captures); err != nil {

@@ -22,8 +22,9 @@ func listImpairments(s *scenario.Scenario) [][]span {
 			continue
 		}
 		var spans []span
+		anEnd := s.Network.Links[link].Interfaces[0]
 		for _, fault := range s.Faults {
-			if fault.Kind != scenario.Control || !slices.Contains(fault.Interfaces, s.Network.Links[link].Interfaces[0]) {
+			if fault.Kind != scenario.Control || !slices.Contains(fault.Interfaces, anEnd) {
 				continue
 			}
 			if last := len(spans) - 1; last >= 0 {

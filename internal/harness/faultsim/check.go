@@ -67,7 +67,8 @@ func (o *Outcome) checkAgreement(row int) {
 	}
 	compare := func(name string, count int, bounds audit.Range) {
 		if !bounds.Holds(count) {
-			o.violatef("%s: the ledger has %d %s, and the captures %d to %d", r.Host, count, name, bounds.Least, bounds.Most)
+			o.violatef("%s: the ledger has %d %s, and the captures %d to %d",
+				r.Host, count, name, bounds.Least, bounds.Most)
 		}
 	}
 	compare("wanted", r.Wanted, audit.Range{Least: audited.Wanted, Most: audited.Wanted})

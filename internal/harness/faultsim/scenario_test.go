@@ -38,7 +38,8 @@ var otherFeatures = map[string]feature{
 	"a silent router":       hasSilentRouter,
 	"a long pause":          pausesFor(40 * time.Second),
 	"a datagram over the MTU": func(s *scenario.Scenario) bool {
-		return slices.ContainsFunc(s.Sends, func(send scenario.Send) bool { return len(send.Payload) > s.MaxUnfragmented() })
+		isOver := func(send scenario.Send) bool { return len(send.Payload) > s.MaxUnfragmented() }
+		return slices.ContainsFunc(s.Sends, isOver)
 	},
 	"a member with no filter": anyInterest(func(i scenario.Interest) bool { return i.Joined && len(i.Filters) == 0 }),
 	"a filter of many boxes":  anyInterest(func(i scenario.Interest) bool { return len(i.Terms()) > 50 }),

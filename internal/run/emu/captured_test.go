@@ -34,7 +34,7 @@ receivers: [{host: sink, space: s, filter: "x < 50"}]
 	for link := range s.Network.Links {
 		written, err := os.ReadFile(filepath.Join(folder, s.Network.FileName(link)+".pcap"))
 		if err != nil || !bytes.Equal(written, captures[link]) {
-			t.Errorf("link %d: %d bytes in memory, and %d others in the file: %v", link, len(captures[link]), len(written), err)
+			t.Errorf("link %d has other bytes in memory than in its file: %v", link, err)
 		}
 	}
 	if _, _, err := emu.RunCaptured(t.Context(), s, len(captures[0])); !errors.Is(err, emu.ErrCapturesFull) {
