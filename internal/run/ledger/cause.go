@@ -60,6 +60,9 @@ func (l *Ledger) causeOfMiss(m *miss) Cause {
 	if l.dependsOnJoins(m, interests) && l.joinWasLost(m) {
 		return Control
 	}
+	if l.steeringWasLost(m) {
+		return Control
+	}
 	return Unexplained
 }
 

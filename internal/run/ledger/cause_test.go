@@ -282,13 +282,14 @@ var (
 	pimGraft   = controlPacket(packet.ProtoPIM, pimVersion2|pim.TypeGraft, 0)
 	pimHello   = controlPacket(packet.ProtoPIM, pimVersion2|pim.TypeHello, 0)
 	rsvpResv   = controlPacket(packet.ProtoRSVP, 0, byte(rsvp.Resv))
+	rsvpTear   = controlPacket(packet.ProtoRSVP, 0, byte(rsvp.ResvTear))
 	rsvpPath   = controlPacket(packet.ProtoRSVP, 0, byte(rsvp.Path))
 )
 
 func TestALostJoinExcusesMissesUntilASecondAfterOneGetsThrough(t *testing.T) {
 	const repeatedAt = eventTime + 5*time.Second
 	window := Span{eventTime - pathDelay, repeatedAt + time.Second}
-	for _, join := range []packet.IPv4{igmpReport, pimGraft, rsvpResv} {
+	for _, join := range []packet.IPv4{igmpReport, pimGraft, rsvpResv, rsvpTear} {
 		expectWindow(t, Control, window, func(sentAt time.Duration) *Ledger {
 			l := ledgerWithMiss(t, sentAt, noFilter)
 			upstream := interfaceToward(t, l, "r2", "r1")

@@ -41,16 +41,20 @@ func (l *Ledger) recoveryOnPath(m *miss) (cause Cause, found bool) {
 // causeFromFault returns the cause that one fault gives a miss, or Unexplained. before is the network that it befell.
 func (l *Ledger) causeFromFault(m *miss, fault *scenario.Fault, before *network.Network) Cause {
 	repliesBy := max(fault.At, l.faultDoneAt[fault]) + recoveryRoundTrips*m.roundTrip
-	if !m.flight.overlaps(Span{From: fault.At, Until: repliesBy + impairedRecoveryTime}) {
+	if m.flight.Until < fault.At {
+		return Unexplained
+	}
+	isOnTime := m.flight.From <= repliesBy+recoveryTime
+	if !isOnTime && len(l.LostControl) == 0 {
 		return Unexplained
 	}
 	disturbs := func(routes *network.Network) bool { return m.isDisturbedBy(fault, routes) }
 	switch {
 	case !disturbs(before) && !disturbs(fault.After) && !disturbs(m.routes):
 		return Unexplained
-	case m.flight.From <= repliesBy+recoveryTime:
+	case isOnTime:
 		return Fault
-	case l.controlWasLost(m, Span{From: fault.At, Until: m.flight.Until}):
+	case l.lossesProlongRecovery(m, fault.At, repliesBy):
 		return Control
 	}
 	return Unexplained
@@ -75,16 +79,4 @@ func (m *miss) isDisturbedBy(fault *scenario.Fault, routes *network.Network) boo
 func (m *miss) sharesLAN(routes *network.Network, node int) bool {
 	isOnPath := func(port network.Port) bool { return m.mayCross(routes, port.Link) }
 	return routes.Nodes[node].Role != network.Host && slices.ContainsFunc(routes.Nodes[node].Ports, isOnPath)
-}
-
-// controlWasLost reports whether a link of the miss's path lost any control message during a span.
-func (l *Ledger) controlWasLost(m *miss, during Span) bool {
-	for by, times := range l.LostControl {
-		first, _ := slices.BinarySearch(times, during.From)
-		isInTime := first < len(times) && times[first] <= during.Until
-		if isInTime && m.mayCross(m.routes, m.routes.Port(by).Link) {
-			return true
-		}
-	}
-	return false
 }

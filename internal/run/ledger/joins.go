@@ -56,6 +56,7 @@ func repeatDeadline(p packet.IPv4, lostAt time.Duration) time.Duration {
 
 // isJoin reports whether a control message may ask for traffic:
 // a host's IGMP message, a PIM graft, a PIM join that overrides a prune, or an AFSP request.
+// A ResvTear is one too, since a member that withdraws its filter asks for the whole group.
 func isJoin(p packet.IPv4) bool {
 	const pimTypeMask = 0x0f
 	body := p.Body()
@@ -70,7 +71,7 @@ func isJoin(p packet.IPv4) bool {
 	case p.Protocol() == packet.ProtoPIM:
 		return body[0]&pimTypeMask == pim.TypeGraft
 	default:
-		return rsvp.Type(body[1]) == rsvp.Resv
+		return rsvp.Type(body[1]) == rsvp.Resv || rsvp.Type(body[1]) == rsvp.ResvTear
 	}
 }
 

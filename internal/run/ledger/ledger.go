@@ -43,7 +43,6 @@ type Ledger struct {
 
 // New returns a ledger for an emulated run, in which every datagram and fault happens on schedule.
 func New(s *scenario.Scenario) *Ledger {
-	isPlainRouter := func(node network.Node) bool { return node.Role == network.PlainRouter }
 	return &Ledger{
 		Records:          newRecords(len(s.Receivers), len(s.Network.Interfaces)),
 		scenario:         s,
