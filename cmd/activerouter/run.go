@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/activerouter/activerouter/internal/files/input"
+	"github.com/activerouter/activerouter/internal/model/traffic"
 	"github.com/activerouter/activerouter/internal/run/play"
 	"github.com/activerouter/activerouter/internal/run/report"
 	"github.com/activerouter/activerouter/internal/ui/cli"
@@ -59,6 +60,9 @@ func describeReport(page *cli.Page, r *report.Report) {
 	}
 	page.Row()
 	page.Linef("Links carried %d packets and %s of data, and %s of control messages.", t.LinkPackets, report.Size(t.LinkBytes), report.Size(t.ControlBytes))
+	for _, s := range r.Senders[:min(len(r.Senders), mostRows)] {
+		page.Linef("%s, sending to %s, %s.", s.Host, s.Space, traffic.DescribeRates(s.RateAsked, s.RateReached))
+	}
 	describeFastPath(page, r)
 	if d := t.Delay; t.Delivered > 0 {
 		page.Linef("Delivery took %.3f ms at the median, %.3f ms at p99, and %.3f ms at most.", 1e3*d.P50, 1e3*d.P99, 1e3*d.Max)
@@ -73,7 +77,7 @@ func describeReport(page *cli.Page, r *report.Report) {
 	for _, g := range r.Groupings {
 		page.Linef("%s, by %s: %d groups and %d point-to-point copies; delivery took %.3f ms on average.", g.Space, g.Strategy, g.GroupsUsed, g.Copies, 1e3*g.DeliveryTime)
 	}
-	if max(len(r.Receivers), len(r.Routers)) > mostRows {
+	if max(len(r.Receivers), len(r.Routers), len(r.Senders)) > mostRows {
 		page.Linef("These tables stop at %d rows; --json has them all.", mostRows)
 	}
 }

@@ -60,6 +60,7 @@ func newHost(d *dense, index int) *host {
 		fragments: map[int32][]piece{},
 	}
 	h.igmp = igmp.NewHost(&h.outbox, h.random, h.address)
+	h.igmp.SetMTU(h.Network.LinkAt(network.Interface{Node: h.index}).MTU())
 	h.restart()
 	return h
 }
