@@ -32,7 +32,7 @@ func untilHandOver(parent context.Context) context.Context {
 }
 
 func serveCommand() *cobra.Command {
-	options := daemon.Options{Outlive: true}
+	options := daemon.Options{Outlive: true, ServeMachine: true}
 	var datapath, metricsAt string
 	source := daemon.ConfigSource{IsRouter: true}
 	command := &cobra.Command{

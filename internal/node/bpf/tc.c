@@ -3,6 +3,7 @@
 // The program that runs on each port's ingress. Control messages, and packets
 // that need the control plane or must be fragmented, go on up to the daemon's packet sockets.
 
+#include <linux/if_packet.h>
 #include <linux/pkt_cls.h>
 
 typedef struct __sk_buff context;
@@ -152,6 +153,13 @@ static __always_inline bool is_rare(struct job *job)
 	return job->rule->flags & JOINED_HERE || is_overdue(job->shared);
 }
 
+// is_looped reports whether the machine has looped the packet back to its own sockets. Such a packet has no Ethernet
+// header, so what was read as its IP header is not one. It is asked only off the fast path.
+static __always_inline bool is_looped(struct __sk_buff *skb)
+{
+	return skb->pkt_type == PACKET_LOOPBACK;
+}
+
 // forward is where a packet enters. TC_ACT_SHOT drops the packet, and TC_ACT_UNSPEC lets it go on up.
 SEC("tc")
 int forward(struct __sk_buff *skb)
@@ -169,11 +177,13 @@ int forward(struct __sk_buff *skb)
 	make_linear(&job, LONGEST_HEADERS);
 	ip = ip_header(&job);
 	if (!ip || !parse(&job, ip, skb->len)) {
+		if (is_looped(skb))
+			return TC_ACT_UNSPEC;
 		cpu->counts.outcomes[MALFORMED]++;
 		return TC_ACT_SHOT;
 	}
 	if (!classify_with_retries(&job))
-		return hand_up(&job);
+		return is_looped(skb) ? TC_ACT_UNSPEC : hand_up(&job);
 	if (unlikely(is_rare(&job)))
 		return finish_rare_packet(skb, cpu, job.shared, job.rule);
 	if (unlikely(cpu->outcome != FORWARDED) && daemon_takes(&job))

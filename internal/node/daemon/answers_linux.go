@@ -68,6 +68,7 @@ func (d *routerDaemon) stats(now time.Duration) (_ json.RawMessage, err error) {
 		sent[port].Add(d.pump.Sent(port))
 		return sent[port]
 	})
+	d.hideUnusedLocalPort(&stats)
 	stats.Datapath, stats.InUserspace, stats.Busy = d.datapathName(), handled, busy
 	stats.FastPath = inKernel.Outcomes[datapath.Forwarded] + inKernel.Outcomes[datapath.Filtered] + inKernel.Outcomes[datapath.Shed]
 	stats.ExactChecks = inKernel.ExactChecks

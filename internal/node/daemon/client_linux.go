@@ -200,6 +200,7 @@ func (c *client) becomeMember() (err error) {
 	if awaitsReport {
 		time.Sleep(reportTime)
 	}
+	c.awaitLocalDelivery()
 	return err
 }
 

@@ -28,6 +28,8 @@ type hostDaemon struct {
 	hostInterface
 	netlink *netlink.Handle
 	socket  sock.IP
+	// localRouter is nil unless the interface is a port of a router on this machine.
+	localRouter *localRouter
 
 	outbox  packet.Outbox
 	machine *signal.Host
@@ -96,6 +98,9 @@ func RunHost(ctx context.Context, options Options, log *slog.Logger) error {
 	var reading sync.WaitGroup
 	reading.Go(d.read)
 	reading.Go(watching)
+	if d.ServeMachine {
+		reading.Go(func() { d.followLocalRouter(ctx, warn) })
+	}
 	reading.Go(func() {
 		each(ctx, d.reloads, func(next config.Config) {
 			d.step(func(time.Duration) {
@@ -109,6 +114,7 @@ func RunHost(ctx context.Context, options Options, log *slog.Logger) error {
 		c := &client{hostDaemon: d}
 		return c.answer, c.finish
 	})
+	cancel()
 	d.socket.Close()
 	reading.Wait()
 	return nil
@@ -123,13 +129,20 @@ func (d *hostDaemon) read() {
 			return
 		}
 		d.step(func(now time.Duration) {
-			if now < ctl.ReturnTime {
-				return
-			}
-			if p, err := packet.Parse(raw); err != nil || d.machine.Receive(now, packet.ControlOf(0, p)) != nil {
-				d.malformed++
+			// With a local router, whatever comes by the interface is for that router.
+			if d.localRouter == nil {
+				d.receive(now, raw)
 			}
 		})
+	}
+}
+
+func (d *hostDaemon) receive(now time.Duration, raw []byte) {
+	if now < ctl.ReturnTime {
+		return
+	}
+	if p, err := packet.Parse(raw); err != nil || d.machine.Receive(now, packet.ControlOf(0, p)) != nil {
+		d.malformed++
 	}
 }
 
@@ -144,6 +157,10 @@ func (d *hostDaemon) send(now time.Duration) time.Duration {
 			continue
 		}
 		d.controlBytes += uint64(m.Size())
+		if d.localRouter != nil {
+			d.localRouter.send(m.Encode())
+			continue
+		}
 		_ = d.socket.Send(m.Encode(), d.link.Index) // as good as lost on the wire
 	}
 	return d.machine.Next()

@@ -2,13 +2,16 @@ package daemon
 
 import (
 	"net/netip"
+	"time"
 
 	"github.com/activerouter/activerouter/internal/node/netdev"
 )
 
-// followJoinedGroups tells the eBPF datapath which groups this machine's own sockets have joined.
-// It takes those of every interface, since one may be a macvlan on a port, or may become a port.
-func (d *routerDaemon) followJoinedGroups() {
+func (d *routerDaemon) followJoinedGroups() { d.step(d.readJoinedGroups) }
+
+// readJoinedGroups tells the eBPF datapath and the local port which groups this machine's own sockets have joined.
+// The datapath gets those of every interface, since one may be a macvlan on a port, or may become a port.
+func (d *routerDaemon) readJoinedGroups(now time.Duration) {
 	memberships, err := netdev.Memberships()
 	if err != nil {
 		d.warn(err)
@@ -18,7 +21,10 @@ func (d *routerDaemon) followJoinedGroups() {
 	for _, membership := range memberships {
 		joined[membership.Group] = true
 	}
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	d.kernel.SetJoinedGroups(joined)
+	if d.kernel != nil {
+		d.kernel.SetJoinedGroups(joined)
+	}
+	if d.local.isOpen() {
+		d.setLocalMembers(now, memberships)
+	}
 }

@@ -24,6 +24,9 @@ type Options struct {
 	// Outlive makes a router's eBPF program go on forwarding if its daemon dies, and makes a router take over from such
 	// a program. A lab leaves it off, since its restart stands for that of a whole node, in every mode.
 	Outlive bool
+	// ServeMachine gives a router a local port, and makes a host daemon look for such a router.
+	// A lab leaves it off, since each of its nodes is only a router or only a host.
+	ServeMachine bool
 
 	reloads chan config.Config
 }

@@ -26,17 +26,30 @@ func (d *routerDaemon) readControl() {
 	}
 }
 
-func (d *routerDaemon) send(time.Duration) time.Duration {
-	for _, m := range d.node.TakeMessages() {
-		port := d.ports[m.Port]
-		if port.index == 0 {
-			continue
+func (d *routerDaemon) send(now time.Duration) time.Duration {
+	// The local port answers a query at once, which may leave more to send.
+	for messages := d.node.TakeMessages(); len(messages) > 0; messages = d.node.TakeMessages() {
+		for _, m := range messages {
+			if !d.sendLocally(now, m) {
+				d.sendOnWire(m)
+			}
 		}
-		if !d.node.StaysOnLink(m) {
-			port.index = 0 // a tunnel goes by the routing table
-		}
-		_ = d.out.Send(m.Encode(), port.index) // a failure is as good as a loss on the wire
 	}
 	d.pump.Retry()
 	return d.node.Next()
+}
+
+func (d *routerDaemon) sendOnWire(m packet.Control) {
+	ifindex := d.ports[m.Port].index
+	if ifindex == 0 {
+		return
+	}
+	if !d.node.StaysOnLink(m) {
+		ifindex = 0 // a tunnel goes by the routing table
+	}
+	// A failure is as good as a loss on the wire.
+	err := d.out.Send(m.Encode(), ifindex)
+	if err == nil && d.local != nil && m.Destination.IsMulticast() {
+		d.local.controlSent++
+	}
 }

@@ -40,6 +40,7 @@ type routerDaemon struct {
 	pump      *user.Pump
 	kernel    *bpf.Kernel // nil for the userspace datapath
 	confined  *datapath.Confined
+	local     *localPort // nil unless the router serves its own machine
 
 	node  *router.Node
 	ports []attachment
@@ -124,10 +125,17 @@ func (d *routerDaemon) open(later func(func())) (err error) {
 	}
 	later(d.pump.Close)
 	d.pump.SetGroups(d.Config.Groups)
+	path, names, err := d.addLocalPort(path)
+	if err != nil {
+		return err
+	}
+	if d.local != nil {
+		later(d.local.path.Close)
+	}
 	d.confined = datapath.Confine(path, d.Config.Groups)
 	d.node = router.New(router.Config{
-		Filtering: d.Config.Filtering, Keys: auth.NewRing(d.Config.RouterKeys()), Ports: d.Interfaces,
-		Random: newRandom(), Datapath: d.confined, RPF: d.rpf, Report: d.warn,
+		Filtering: d.Config.Filtering, Keys: auth.NewRing(d.Config.RouterKeys()), Ports: names,
+		Random: newRandom(), Datapath: d.confined, RPF: d.rpfWithOwnAddresses, Report: d.warn,
 	})
 	return nil
 }
@@ -192,7 +200,8 @@ func (d *routerDaemon) run(ctx context.Context) error {
 		}
 	}
 	var running sync.WaitGroup
-	if d.kernel != nil {
+	d.startLocalPort(ctx)
+	if d.kernel != nil || d.local != nil {
 		memberships := netdev.WatchMemberships()
 		d.followJoinedGroups()
 		running.Go(func() { memberships.Run(ctx, d.followJoinedGroups) })
@@ -215,6 +224,8 @@ func (d *routerDaemon) run(ctx context.Context) error {
 	if outlives && errors.Is(context.Cause(ctx), ErrHandOver) {
 		d.handOver()
 	}
+	cancel(nil)
+	d.stopLocalPort()
 	d.control.Close()
 	d.pump.Stop()
 	running.Wait()

@@ -54,6 +54,7 @@ func (d *routerDaemon) followInterfaces(now time.Duration) error {
 		}
 		d.node.PortUp(now, port, described)
 	}
+	d.followLocalAddresses(now, addresses)
 	if d.XDP {
 		d.followXDP(links)
 	}

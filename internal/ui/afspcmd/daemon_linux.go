@@ -28,7 +28,8 @@ func daemonCommand() *cobra.Command {
 		Args:    cobra.NoArgs,
 		Example: "  sudo afsp daemon --iface eth0 --config host.yaml",
 		RunE: func(command *cobra.Command, _ []string) error {
-			options, log := daemon.Options{Interfaces: []string{iface}, Socket: socketOf(command)}, cli.DaemonLog()
+			options := daemon.Options{Interfaces: []string{iface}, Socket: socketOf(command), ServeMachine: true}
+			log := cli.DaemonLog()
 			if err := source.Load(command.Context(), &options, log); err != nil {
 				return err
 			}
