@@ -1,6 +1,7 @@
 package main
 
 import (
+	"fmt"
 	"net"
 	"os"
 	"path/filepath"
@@ -16,7 +17,9 @@ import (
 type ownSite struct {
 	machine
 	servedRouter
-	lanHost                  machine
+	lanHost machine
+	// morePorts names further ports, each after a comma.
+	morePorts                string
 	flag, folder, hostSocket string
 	routerConfig, hostConfig string
 }
@@ -65,7 +68,7 @@ func (s *ownSite) startRouter() {
 		capabilities = "--bounding-set=-all,+net_raw"
 	}
 	serve := s.start("setpriv", capabilities, "activerouter", "serve", "--insecure", "--config", s.routerConfig,
-		"--socket", socket, "--iface", "lan,wan", s.flag)
+		"--socket", socket, "--iface", "lan,wan"+s.morePorts, s.flag)
 	s.servedRouter = servedRouter{job: serve.await("routing"), socket: socket}
 }
 
@@ -74,7 +77,7 @@ func startOwnRouters(sites ...*ownSite) {
 		s.startRouter()
 	}
 	for _, s := range sites {
-		eventually(s.machine.t, "the routers to meet", func() bool {
+		eventually(s.t, "the routers to meet", func() bool {
 			ports := s.stats().Ports
 			return allHaveStarted(ports) && len(ports[1].Routers) == 1 && len(ports[1].AFSPRouters) == 1
 		})
@@ -94,7 +97,7 @@ func (s *ownSite) afsp(command string, args ...string) *job {
 // socketOn opens a plain socket on the router's machine, which joins and sends on one port.
 func (s *ownSite) socketOn(iface string, port int) (socket *simulator) {
 	err := s.Do(func() (err error) {
-		socket, _ = openSimulator(s.machine.t, port) // the machine has no eth0
+		socket, _ = openSimulator(s.t, port) // the machine has no eth0
 		socket.eth0, err = net.InterfaceByName(iface)
 		return err
 	})
@@ -108,17 +111,19 @@ func (s *ownSite) tapsDepartures() bool {
 }
 
 // awaitOwnFlow sends until every receiver gets a datagram, and leaves none waiting.
-func awaitOwnFlow(sender *simulator, to string, receivers ...*simulator) {
+func awaitOwnFlow(sender *simulator, receivers ...*simulator) {
 	sender.t.Helper()
 	for _, receiver := range receivers {
 		eventually(sender.t, "the flow", func() bool {
-			sender.send(to, "w probe")
+			sender.send(textGroup, "w probe")
 			return len(receiver.readUntilQuiet()) > 0
 		})
 	}
-	sender.send(to, "w last")
+	sender.send(textGroup, "w last")
 	for _, receiver := range receivers {
-		eventually(sender.t, "the last probe", func() bool { return slices.Contains(receiver.readUntilQuiet(), "w last") })
+		eventually(sender.t, "the last probe", func() bool {
+			return slices.Contains(receiver.readUntilQuiet(), "w last")
+		})
 	}
 }
 
@@ -152,7 +157,7 @@ func TestAPlainSocketOnTheRouterGetsAPrunedFlow(t *testing.T) {
 		floodedBefore := b.stats().Ports[0].Sent.Packets
 		far := b.socketOn("lan", 4000).join(textGroup)
 		near := a.socketOn("wan", 4000).join(textGroup)
-		awaitOwnFlow(sender, textGroup, far, near)
+		awaitOwnFlow(sender, far, near)
 		checkEachSizeOnce(sender, textGroup, far, near)
 		if flooded := b.stats().Ports[0].Sent.Packets - floodedBefore; flooded > 0 {
 			t.Errorf("%d packets went to the LAN", flooded)
@@ -163,6 +168,7 @@ func TestAPlainSocketOnTheRouterGetsAPrunedFlow(t *testing.T) {
 }
 
 func TestAPlainSocketOnTheRouterSends(t *testing.T) {
+	t.Parallel()
 	for _, iface := range []string{"lan", "wan"} {
 		t.Run(iface, func(t *testing.T) {
 			forEachPairOfSites(t, func(_ *testing.T, a, b *ownSite) {
@@ -173,7 +179,7 @@ func TestAPlainSocketOnTheRouterSends(t *testing.T) {
 					a.socketOn("wan", 4000).join(textGroup),
 				}
 				sender := a.socketOn(iface, 0)
-				awaitOwnFlow(sender, textGroup, receivers...)
+				awaitOwnFlow(sender, receivers...)
 				checkEachSizeOnce(sender, textGroup, receivers...)
 			})
 		})
@@ -189,10 +195,11 @@ func awaitOwnFilter(first *ownSite, sender, receiver *simulator) {
 		got := receiver.readUntilQuiet()
 		return slices.Equal(got, []string{"wanted"}) && first.stats().Drops.Filtered > before
 	})
-	awaitOwnFlow(sender, textGroup, receiver)
+	awaitOwnFlow(sender, receiver)
 }
 
 func TestAHostDaemonSharesTheRoutersMachine(t *testing.T) {
+	t.Parallel()
 	for _, iface := range []string{"lan", "wan"} {
 		t.Run(iface, func(t *testing.T) {
 			forEachPairOfSites(t, func(t *testing.T, a, b *ownSite) {
@@ -227,13 +234,14 @@ func TestAHostDaemonSharesTheRoutersMachine(t *testing.T) {
 }
 
 func TestAFSPSendOnTheRouterLosesNoDatagram(t *testing.T) {
-	forEachPairOfSites(t, func(t *testing.T, a, b *ownSite) {
+	forEachPairOfSites(t, func(_ *testing.T, a, b *ownSite) {
 		startOwnRouters(a, b)
-		a.startHostDaemon("lan")
 		b.startHostDaemon("lan")
 		receiver := b.socketOn("lan", 4000)
 		b.afsp("subscribe", startsWithW).await("ready")
-		eventually(t, "the local link", a.tapsDepartures)
+		a.start("afsp", "send", "--iface", "lan", "--config", a.hostConfig, "--space", "s", "x=119")
+		receiver.expect("w")
+		a.startHostDaemon("lan")
 		a.afsp("send", "x=119")
 		receiver.expect("w")
 		a.afsp("send", "--region", startsWithW, "x=119")
@@ -285,4 +293,25 @@ func TestTheLocalLinkRefusesAnOrdinaryUser(t *testing.T) {
 	site.startRouter()
 	site.start("setpriv", "--reuid=65534", "socat", "-", "ABSTRACT-CONNECT:activerouter/port/101,type=5")
 	site.await("refusing the local link")
+}
+
+// The ports that are added have no interface, and only take up numbers.
+func TestARouterWithManyPortsServesItsMachineIfItCan(t *testing.T) {
+	testenv.NeedRoot(t)
+	t.Parallel()
+	for _, ports := range []int{64, 255, 256} {
+		site := newOwnSite(t, newMachine(t), 1, "--datapath=ebpf")
+		wanHost := site.newHost("wan", 2, 1500)
+		for i := 2; i < ports; i++ {
+			site.morePorts += fmt.Sprint(",absent", i)
+		}
+		site.startRouter()
+		receivers := []*simulator{wanHost.simulator(4000).join(textGroup)}
+		if ports < 256 {
+			receivers = append(receivers, site.socketOn("wan", 4000).join(textGroup))
+		}
+		sender := site.lanHost.simulator(0)
+		awaitOwnFlow(sender, receivers...)
+		checkEachSizeOnce(sender, textGroup, receivers...)
+	}
 }

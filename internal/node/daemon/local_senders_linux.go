@@ -17,7 +17,7 @@ import (
 
 const (
 	// senderLookPeriod is how often the router reads the machine's count of multicast packets.
-	senderLookPeriod = 20 * time.Millisecond
+	senderLookPeriod = 50 * time.Millisecond
 	// senderLinger is how long the router goes on tapping after the last sign of a sender.
 	senderLinger = 5 * time.Minute
 )
