@@ -82,7 +82,7 @@ func (r *Router) receiveReport(now time.Duration, p *port, from netip.Addr, m Me
 }
 
 func (r *Router) applyReport(now time.Duration, p *port, rep report) error {
-	if !packet.IsRoutedGroup(rep.Group) {
+	if !packet.IsRoutedGroup(rep.Group) || !r.allowsGroup(rep.Group) {
 		return nil
 	}
 	g := p.ensureGroup(rep.Group)

@@ -40,6 +40,7 @@ func (p *port) otherQuerierInterval() time.Duration {
 
 // queryAsQuerier makes this router the querier, sends a general query, and schedules the next.
 func (r *Router) queryAsQuerier(now time.Duration, p *port) {
+	takesOver := p.querier.IsValid() && !p.isQuerier()
 	p.querier = p.address()
 	p.robustness = defaultRobustness
 	p.queryInterval = defaultQueryInterval
@@ -49,6 +50,10 @@ func (r *Router) queryAsQuerier(now time.Duration, p *port) {
 	if p.queriesSent < startupQueryCount {
 		maxResponse = startupResponseInterval
 		gap = StartTime << p.queriesSent
+	}
+	if takesOver {
+		// The reports that the last querier drew may have only 5 s left, which is less than the usual time to answer.
+		maxResponse = startupResponseInterval
 	}
 	p.queriesSent++
 	r.sendGeneralQuery(p, maxResponse)

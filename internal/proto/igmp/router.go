@@ -23,6 +23,8 @@ type Router struct {
 	// versions has the setting of each port that has been given one, whether the port is up or down.
 	versions map[int]int
 	timers   timers.Queue[timerKey]
+	// allowsGroup says which groups may have members.
+	allowsGroup func(group netip.Addr) bool
 	// memberships counts the members of every group on every port.
 	memberships int
 
@@ -99,6 +101,7 @@ func NewRouter(outbox *packet.Outbox) *Router {
 	return &Router{
 		OnVersionMismatch: func(int, Speaker) {},
 		outbox:            outbox,
+		allowsGroup:       func(netip.Addr) bool { return true },
 		ports:             map[int]*port{},
 		versions:          map[int]int{},
 	}

@@ -11,6 +11,8 @@ type assertState struct {
 	// winner is valid only if another router won.
 	winner       netip.Addr
 	winnerMetric Metric
+	// challenger is a worse router that has asserted on the incoming port, until the winner shows that it is alive.
+	challenger candidate
 	// assertUntil is when the result is forgotten, whoever won.
 	assertUntil time.Duration
 	// answerDataAfter limits the rate of the messages that another forwarder's datagrams cause.
@@ -23,6 +25,7 @@ func (s *assertState) wonAssert() bool { return s.assertUntil != 0 && !s.lostAss
 
 func (s *assertState) clearAssert() {
 	s.winner = netip.Addr{}
+	s.challenger = candidate{}
 	s.assertUntil = 0
 }
 
@@ -75,16 +78,20 @@ func (r *Router) receiveDownstreamData(now time.Duration, e *entry, p *port) {
 func (r *Router) receiveAssert(now time.Duration, e *entry, p *port, from netip.Addr, m Message) {
 	state := e.ensurePortState(p.number)
 	isDownstream := p.number != e.rpf.Port
+	challengesWinner := !isDownstream && from != state.winner && !m.Metric.cancelsAssert()
 	switch {
 	case e.winsAssert(p, candidate{metric: m.Metric, address: from}):
 		state.winner = from
 		state.winnerMetric = m.Metric
+		state.challenger = candidate{}
 		state.assertUntil = now + assertTime
 		if isDownstream && !m.Pruned {
 			// The winner need not forward for this router's sake, since the flow comes here by another port.
 			state.answerDataAfter = now + firstRetry
 			r.sendPrune(now, e, p.number, from, assertTime)
 		}
+	case state.lostAssert() && challengesWinner:
+		state.challenger = candidate{metric: m.Metric, address: from}
 	case state.lostAssert():
 		// If the sender was the winner, it has cancelled its assert or its route has become worse than ours.
 		e.forgetWinner(p.number, from)

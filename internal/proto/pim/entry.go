@@ -22,6 +22,7 @@ type entry struct {
 	refreshAt time.Duration
 
 	upstreamState
+	failoverState
 
 	// hasAsserted says that some neighbour may take this router for an assert's winner.
 	hasAsserted bool
@@ -80,7 +81,7 @@ func (r *Router) updateFlow(now time.Duration, flow mcast.Flow, ifNew creation, 
 
 // createEntry returns nil if the table is full, the group is not routed, or no route leads to the source.
 func (r *Router) createEntry(now time.Duration, flow mcast.Flow, how creation) *entry {
-	if len(r.entries) >= MaxFlows || !packet.IsRoutedGroup(flow.Group) {
+	if len(r.entries) >= MaxFlows || !packet.IsRoutedGroup(flow.Group) || !r.allowsGroup(flow.Group) {
 		return nil
 	}
 	rpf, ok := r.lookUpRPF(flow.Source)
@@ -94,7 +95,8 @@ func (r *Router) createEntry(now time.Duration, flow mcast.Flow, how creation) *
 	delete(r.awaitingRoute, flow)
 
 	e := &entry{flow: flow, rpf: rpf, expiresAt: now + sourceLifetime, ports: map[int]*portState{}}
-	if how == create && !awaitedRoute {
+	e.rpf = r.chooseRoute(e, rpf)
+	if how == create && !awaitedRoute && e.rpf == rpf {
 		// In the other cases the upstream neighbour is left unset, so that reconcile sees a change and grafts.
 		e.upstream = rpf.Neighbour
 	}

@@ -32,6 +32,9 @@ func (r *Router) reconcile(now time.Duration, e *entry) {
 	if ports.anyLostAssert {
 		r.startProbes(now, e)
 	}
+	if e.needsWatch() {
+		r.watchNextHop(now, e)
+	}
 	ownDeadline := timers.Earliest(e.expiresAt, e.refreshAt, e.graftAt, e.overrideAt, e.cancelAt)
 	r.flowTimers.Set(e.flow, min(ownDeadline, ports.nextDeadline))
 }

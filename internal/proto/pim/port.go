@@ -13,6 +13,8 @@ type port struct {
 	number     int
 	addresses  onlink.Addresses
 	neighbours map[netip.Addr]*neighbour
+	// watches has the next hops that are being probed, or have fallen silent.
+	watches map[netip.Addr]*nextHopWatch
 
 	// generation is the generation ID in this router's hellos.
 	generation uint32
@@ -32,6 +34,8 @@ const (
 	livenessTimer
 	// probeTimer sends the next probe to an assert's winner.
 	probeTimer
+	// watchTimer sends the next probe to a next hop that has an alternative.
+	watchTimer
 )
 
 // A portTimer names one timer of a port. A helloTimer has no neighbour.
@@ -50,6 +54,7 @@ func (r *Router) PortUp(now time.Duration, number int, prefix netip.Prefix) {
 		number:     number,
 		addresses:  onlink.Addresses{prefix},
 		neighbours: map[netip.Addr]*neighbour{},
+		watches:    map[netip.Addr]*nextHopWatch{},
 		generation: r.random.Uint32(),
 		helloGap:   firstRetry,
 	}
@@ -91,5 +96,7 @@ func (r *Router) runPortTimer(now time.Duration, t portTimer) {
 		r.removeNeighbour(now, p, t.neighbour)
 	case probeTimer:
 		r.probeWinner(now, p, t.neighbour)
+	case watchTimer:
+		r.probeNextHop(now, p, t.neighbour)
 	}
 }

@@ -26,7 +26,7 @@ const (
 )
 
 // defersToWinner reports whether the flow depends on a port's winner only because of an assert. If the winner is the
-// route's next hop anyway, its loss is for unicast routing to find.
+// route's next hop anyway, its loss is for failover.go to find.
 func (e *entry) defersToWinner(port int) bool {
 	state := e.ports[port]
 	if state == nil || !state.lostAssert() {
@@ -83,11 +83,15 @@ func (r *Router) anyFlowDefersTo(p *port, winner netip.Addr) bool {
 	return false
 }
 
-// giveUpOnWinner clears every assert that a neighbour has won on a port.
+// giveUpOnWinner clears every assert that a neighbour has won on a port. Where this router may now forward, it
+// asserts, so that the routers downstream learn whom to ask.
 func (r *Router) giveUpOnWinner(now time.Duration, p *port, winner netip.Addr) {
 	for _, e := range sorted.All(r.entries) {
 		if e.hasWinner(p.number, winner) {
 			e.ports[p.number].clearAssert()
+			if p.number != e.rpf.Port {
+				r.sendAssert(e, p.number, e.rpf.Metric)
+			}
 			r.reconcile(now, e)
 		}
 	}

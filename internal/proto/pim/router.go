@@ -40,9 +40,14 @@ type Environment interface {
 
 // A Router keeps its own part of the tree of every flow.
 type Router struct {
+	// Alternatives, if it is set, lists every route toward a source, best first. See failover.go.
+	Alternatives func(source netip.Addr) []RPF
+
 	outbox *packet.Outbox
 	random *rand.Rand
 	env    Environment
+	// allowsGroup says which groups may have entries.
+	allowsGroup func(group netip.Addr) bool
 
 	// ports is indexed by port number, and holds nil where a port is down.
 	ports   []*port
@@ -64,6 +69,7 @@ func NewRouter(outbox *packet.Outbox, random *rand.Rand, env Environment) *Route
 		outbox:        outbox,
 		random:        random,
 		env:           env,
+		allowsGroup:   func(netip.Addr) bool { return true },
 		entries:       map[mcast.Flow]*entry{},
 		awaitingRoute: map[mcast.Flow]time.Duration{},
 	}
@@ -98,6 +104,7 @@ func (r *Router) Receive(now time.Duration, c packet.Control) error {
 	case m.Type == TypeStateRefresh:
 		r.updateFlow(now, m.Flow, create, func(e *entry) { r.receiveRefresh(now, e, p, c.Source, m) })
 	}
+	r.noteNextHopAlive(now, p, c.Source)
 	return nil
 }
 

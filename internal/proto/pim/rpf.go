@@ -53,8 +53,13 @@ func (r *Router) RoutesChanged(now time.Duration) {
 		if !ok {
 			r.removeEntry(e)
 			r.awaitingRoute[flow] = now + routeWaitTime
-		} else if rpf != e.rpf {
-			r.changeRPF(now, e, rpf)
+			continue
+		}
+		chosen := r.chooseRoute(e, rpf)
+		if chosen != e.rpf {
+			r.changeRPF(now, e, chosen)
+		} else if e.needsWatch() {
+			r.watchNextHop(now, e)
 		}
 	}
 	for flow, until := range sorted.All(r.awaitingRoute) {

@@ -92,6 +92,7 @@ func (r *Router) receiveGraftAck(now time.Duration, p *port, from netip.Addr, ac
 		r.updateFlow(now, flow, ignore, func(e *entry) {
 			if e.isUpstream(p.number, from) {
 				e.confirmGraft(now)
+				e.dismissChallenger()
 			}
 		})
 	}

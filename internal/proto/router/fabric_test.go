@@ -23,6 +23,8 @@ type fabric struct {
 	t       *testing.T
 	now     time.Duration
 	routers []*fabricRouter
+	// host is nil unless addHost has been called.
+	host *fabricHost
 	// afterChange, if set, runs after every change to any router's datapath.
 	afterChange func()
 }
@@ -97,6 +99,9 @@ func (r *fabricRouter) configure(text string) {
 func (f *fabric) wait(lasting time.Duration) {
 	for end := f.now + lasting; f.now < end; {
 		next := end
+		if f.host != nil {
+			next = min(next, f.runHost())
+		}
 		for _, r := range f.routers {
 			r.node.Advance(f.now)
 			for _, m := range r.node.TakeMessages() {
@@ -110,6 +115,9 @@ func (f *fabric) wait(lasting time.Duration) {
 }
 
 func (f *fabric) transmit(from *fabricRouter, lan int, m packet.Control) {
+	if f.host != nil && from != nil {
+		f.host.overhear(f.now, lan, m)
+	}
 	for _, r := range f.routers {
 		if port := slices.Index(r.lans, lan); port >= 0 && r != from {
 			r.node.Control(f.now, port, m.Encode())

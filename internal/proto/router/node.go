@@ -29,8 +29,18 @@ type Config struct {
 	Datapath datapath.Datapath
 	// RPF looks up the unicast route toward a source.
 	RPF func(source netip.Addr) (pim.RPF, bool)
+	// Routes is optional. With it, a flow leaves a next hop that has fallen silent for another.
+	Routes RouteTable
 	// Report gets what an operator should hear of.
 	Report func(error)
+}
+
+// A RouteTable knows the unicast routes beyond the one that Config.RPF gives.
+type RouteTable interface {
+	// NextHops lists every route toward a source, best first.
+	NextHops(source netip.Addr) []pim.RPF
+	// Forget says that the routes have changed, so that nothing read earlier may be used.
+	Forget()
 }
 
 // A Node is one router's control plane. It is not safe for concurrent use.
@@ -50,6 +60,8 @@ type Node struct {
 	// changedFlows has the flows whose routes have changed, and whose rules have yet to follow.
 	changedFlows sorted.Set[mcast.Flow]
 
+	// groups are those that the protocols may hold state for.
+	groups datapath.Groups
 	// receivers has the filters that the config gives to ports.
 	receivers []signal.PortFilter
 	// staticMembers has, for each group, the ports that those filters make members of it.
@@ -84,13 +96,16 @@ func New(c Config) *Node {
 	n.igmp = igmp.NewRouter(&n.outbox)
 	n.igmp.OnVersionMismatch = n.warnOfIGMPVersion
 	n.pim = pim.NewRouter(&n.outbox, c.Random, environment{n})
+	if c.Routes != nil {
+		n.pim.Alternatives = c.Routes.NextHops
+	}
 	if c.Filtering.Strategy != signal.None {
 		n.afsp = signal.NewRouter(&n.outbox, c.Random, c.Filtering, c.Keys, c.Datapath, c.Report)
 	}
 	return n
 }
 
-// Reconfigure changes what can change while the router runs. See also SetReceivers and SetIGMPVersions.
+// Reconfigure changes what can change while the router runs. See also SetReceivers, SetGroups and SetIGMPVersions.
 func (n *Node) Reconfigure(
 	now time.Duration, filtering signal.Filtering, keys []auth.Key, capacities map[string]signal.LinkCapacity,
 ) error {
@@ -112,6 +127,9 @@ func (n *Node) Reconfigure(
 
 // RoutesChanged says that the unicast routes have changed, so Config.RPF may answer differently.
 func (n *Node) RoutesChanged(now time.Duration) {
+	if n.config.Routes != nil {
+		n.config.Routes.Forget()
+	}
 	n.pim.RoutesChanged(now)
 	n.settle(now)
 }

@@ -24,7 +24,7 @@ type pendingVersion struct {
 // isConfirmed reports whether every upstream request has been confirmed as far as this version needs.
 func (p *pendingVersion) isConfirmed() bool {
 	for up, version := range p.awaited {
-		if isAfter(version, up.confirmedVersion) {
+		if isAfter(version, up.confirmedVersion) && !up.isExcused {
 			return false
 		}
 	}
@@ -91,6 +91,9 @@ func (r *Router) sendConfirmations(s *session) {
 			continue
 		}
 		confirmed := wire.Change{Request: req.id, Version: version, Flags: req.flags}
+		if req.standsIn {
+			confirmed.Flags |= wire.Forwards
+		}
 		r.transport.sendReliably(req.peer, &wire.Message{Type: rsvp.ResvConf, Session: s.id, Change: confirmed})
 	}
 }

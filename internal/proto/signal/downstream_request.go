@@ -45,6 +45,8 @@ type downstreamRequest struct {
 	installed bool
 	// refused says that some term was lost, so that the rest mean nothing.
 	refused bool
+	// standsIn says that the confirmations of a host's request have the Forwards flag. See silence.go.
+	standsIn bool
 	// overflow is nil unless some terms found the table full.
 	overflow *overflow
 
@@ -87,6 +89,10 @@ func (req *downstreamRequest) wantsEverything() bool {
 // receiveResv applies one change to a peer's request, and makes the request if it is new.
 // Unlike that of RFC 2205, 3.1.4, this Resv carries only what has changed.
 func (r *Router) receiveResv(from *peer, m *wire.Message) {
+	if !r.allowsGroup(m.Session.Addr()) {
+		r.refuseUnroutedGroup(from, m.Session, wire.Change{Request: m.Request, Flags: m.Flags})
+		return
+	}
 	req, s, refused := r.admitRequest(from, m)
 	if refused != nil {
 		r.sendResvErr(from, m.Session, wire.Change{Request: m.Request, Flags: m.Flags}, refused)

@@ -38,6 +38,7 @@ func (r *Router) flushSession(s *session) {
 		r.retireUnusedLayout(s)
 		s.planIsStale = false
 		r.planSession(s)
+		r.updateStandIns(s)
 	}
 	if r.filtering.ByTraffic {
 		toggled := s.upstream.startOrStopSampling(now)

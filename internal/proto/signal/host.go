@@ -139,6 +139,7 @@ func (h *Host) Flush(now time.Duration) {
 func (h *Host) flushSession(s *hostSession) {
 	s.upstream.reconcileRequests(h.desiredRequests(s), s.space, &h.lastRequestID)
 	s.upstream.sendChanges(h.transport, s.id)
+	h.watchRouters(s)
 	// With no router to wait for, a change is in force at once. But one may be about to say Hello.
 	awaitingRouters := len(s.upstream.requests) == 0 && h.discoveringUntil != 0
 	if !awaitingRouters {
@@ -193,6 +194,7 @@ func (h *Host) deliverMessage(from *peer, m *wire.Message) {
 	switch m.Type {
 	case rsvp.ResvConf:
 		request.confirmedVersion = m.Version
+		request.peerStandsIn = m.Flags.Has(wire.Forwards)
 		h.dirty.Add(s.id)
 	case rsvp.ResvErr:
 		err := errorFromPeer(m)
@@ -218,4 +220,5 @@ func (h *Host) resendStateTo(p *peer) {
 func (h *Host) neighborChanged(*peer) {
 	h.markAllDirty()
 	h.restartPaths()
+	h.solicitUnprovenTunnels()
 }

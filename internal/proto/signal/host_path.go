@@ -96,6 +96,18 @@ func (h *Host) receivePath(m *wire.Message) {
 	h.transport.noticeHopRestart(hostPort, m)
 }
 
+// solicitUnprovenTunnels asks again for the Hello of each tunnel's far end that has not proved its key.
+// A router drops the first request if it is shaking hands with this host from another of its addresses.
+func (h *Host) solicitUnprovenTunnels() {
+	for _, s := range sorted.All(h.sessions) {
+		for hop := range sorted.All(s.tunnels) {
+			if !h.transport.authGuard.Knows(hop) {
+				h.transport.solicitHello(peerKey{port: hostPort, address: hop})
+			}
+		}
+	}
+}
+
 // cameThroughTunnel reports whether a Path is another sender's, and its previous hop is a router off this link.
 func (h *Host) cameThroughTunnel(path *wire.Message) bool {
 	isOwnPath := h.transport.isOwnAddress(hostPort, path.Sender)

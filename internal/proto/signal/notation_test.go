@@ -18,7 +18,7 @@ var typeNames = map[rsvp.Type]string{
 }
 
 // flagNames are in the order of the flags' bits.
-var flagNames = []string{"Wildcard", "Filling", "Everything", "Idle"}
+var flagNames = []string{"Wildcard", "Filling", "Everything", "Idle", "Forwards"}
 
 var layoutNames = map[wire.Layout]string{layoutX: "x", layoutXY: "xy"}
 

@@ -18,7 +18,8 @@ type OpenCauses struct {
 	WantEverything []netip.Addr
 	// StaticRefused says that the config's request cannot be honoured.
 	StaticRefused bool
-	// ActiveRouters and PlainRouters are the PIM neighbours that have not said what they want.
+	// ActiveRouters and PlainRouters are the PIM neighbours that have not said what they want,
+	// or have fallen silent since.
 	ActiveRouters, PlainRouters []netip.Addr
 	// SilentMembers have joined the group, and have no request.
 	SilentMembers []netip.Addr
@@ -78,6 +79,8 @@ func (r *Router) findOpenCauses(s *session, oif OIF, requests []*downstreamReque
 		requesters.hasTunnel = requesters.hasTunnel || !r.transport.isOnLink(req.peer.peerKey)
 		if req.wantsEverything() {
 			causes.WantEverything = append(causes.WantEverything, req.peer.address)
+		} else if req.peer.isSilent && !req.isIdle() {
+			causes.ActiveRouters = append(causes.ActiveRouters, req.peer.address)
 		}
 	}
 	r.addRoutersWithoutRequest(&causes, s, oif, requesters)

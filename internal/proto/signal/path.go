@@ -29,6 +29,8 @@ var errTooManyPaths = fmt.Errorf("over the limit of %d senders or %d sessions", 
 type pathState struct {
 	// previousHop is the last node that speaks AFSP on the way from the sender. It may be the sender itself.
 	previousHop peerKey
+	// tunnelHop is the last previous hop that lay beyond a plain router, if any did.
+	tunnelHop peerKey
 	// ttl is that with which the Path arrived.
 	ttl uint8
 	// expiresAt is zero for a sender with no daemon, whose state lasts as long as its route.
@@ -151,6 +153,9 @@ func (r *Router) recordPath(key pathKey, previousHop peerKey, ttl uint8) *pathSt
 		r.pathCount++
 	}
 	path.ttl = ttl
+	if !r.transport.isOnLink(previousHop) {
+		path.tunnelHop = previousHop
+	}
 	if path.previousHop != previousHop {
 		path.previousHop = previousHop
 		r.invalidatePlan(s)

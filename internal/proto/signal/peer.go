@@ -32,6 +32,7 @@ type peer struct {
 	routerUntil time.Duration
 	// heardUntil is when the peer is forgotten, unless it speaks again.
 	heardUntil time.Duration
+	liveness
 
 	// provenOnLink says that some message from the peer cannot have crossed a router.
 	provenOnLink bool
@@ -53,7 +54,8 @@ type peer struct {
 func (p *peer) isRouter() bool { return p.routerUntil != 0 }
 
 func (p *peer) nextDeadline() time.Duration {
-	return timers.Earliest(p.heardUntil, p.routerUntil, p.in.expiresAt, p.in.ackAt, p.out.retryAt, p.out.refreshAt)
+	ofStreams := timers.Earliest(p.in.expiresAt, p.in.ackAt, p.out.retryAt, p.out.refreshAt)
+	return min(ofStreams, timers.Earliest(p.heardUntil, p.routerUntil, p.probeAt))
 }
 
 // peersOn lists a port's peers in order.

@@ -140,10 +140,16 @@ func (r *Router) upstreamPeer(s *session, sender netip.Addr, route Route) *peer 
 	if path == nil || path.previousHop.port != route.In {
 		return nil
 	}
-	if path.previousHop.address == sender {
+	hop := path.previousHop
+	// A Path from another router on the link is stale once a plain router forwards there, as after an assert.
+	isStale := hop.address != route.Upstream && r.transport.isOnLink(hop)
+	if isStale && path.tunnelHop.address.IsValid() && path.tunnelHop.port == route.In {
+		hop = path.tunnelHop
+	}
+	if hop.address == sender {
 		return nil // Every router between here and the sender is plain.
 	}
-	return r.transport.findOrAddPeer(path.previousHop)
+	return r.transport.findOrAddPeer(hop)
 }
 
 // mayHideSender reports whether a sender that seems to be on the incoming link may be behind a router there.

@@ -25,6 +25,9 @@ type Router struct {
 	// report gets what an operator should hear of.
 	report func(error)
 
+	// allowsGroup says which groups the router routes.
+	allowsGroup func(group netip.Addr) bool
+
 	groups       map[netip.Addr]*group
 	sessionCount int
 	// dirty are the sessions that the next Flush must look at.
@@ -53,11 +56,12 @@ func NewRouter(
 	to datapath.Datapath, report func(error),
 ) *Router {
 	r := &Router{
-		filtering:  filtering,
-		datapath:   to,
-		report:     report,
-		groups:     map[netip.Addr]*group{},
-		capacities: map[int]*LinkCapacity{},
+		filtering:   filtering,
+		datapath:    to,
+		report:      report,
+		allowsGroup: func(netip.Addr) bool { return true },
+		groups:      map[netip.Addr]*group{},
+		capacities:  map[int]*LinkCapacity{},
 	}
 	r.transport = newTransport(outbox, random, keys, r, true)
 	return r

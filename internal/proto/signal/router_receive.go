@@ -6,6 +6,7 @@ import (
 	"maps"
 	"time"
 
+	"github.com/activerouter/activerouter/filter"
 	"github.com/activerouter/activerouter/internal/proto/packet"
 	"github.com/activerouter/activerouter/internal/proto/rsvp"
 	"github.com/activerouter/activerouter/internal/proto/wire"
@@ -23,6 +24,9 @@ func (r *Router) Receive(now time.Duration, c packet.Control) (*Announcement, er
 	key := r.transport.authenticate(c, m)
 	switch {
 	case key == nil:
+		return nil, nil
+	case m.Type == rsvp.Path && !r.allowsGroup(m.Session.Addr()):
+		r.sendPathErr(c.Port, m, wire.CodePolicy, errGroupNotRouted)
 		return nil, nil
 	case m.Type == rsvp.Path && !key.MayUse(m.Session.Addr()):
 		r.sendPathErr(c.Port, m, wire.CodePolicy, errGroupNotAllowed)
@@ -102,11 +106,16 @@ func (r *Router) resendStateTo(p *peer) {
 }
 
 // neighborChanged plans every session again, and has every Path sent again on the neighbour's port.
+// A node beyond a plain router may get its Paths by another port than its own messages take, so it means every port.
 func (r *Router) neighborChanged(p *peer) {
+	isBeyondPlainRouter := r.transport.ports[p.port] != nil && !p.provenOnLink && !r.transport.isOnLink(p.peerKey)
 	for _, s := range r.allSessions() {
 		r.invalidatePlan(s)
 		for _, path := range s.paths {
 			path.sentOn.Remove(p.port)
+			if isBeyondPlainRouter {
+				path.sentOn = filter.PortSet{}
+			}
 		}
 	}
 }

@@ -30,6 +30,8 @@ type receiveStream struct {
 	outOfOrder map[uint32]*wire.Message
 	// expiresAt is when the stream ends, with all its state, unless it is refreshed (RFC 2205, 2.3).
 	expiresAt time.Duration
+	// hasUnroutedRequest says that a request in the stream was dropped, because the router does not route its group.
+	hasUnroutedRequest bool
 
 	// acks and nacks are still to be sent. The acks may wait until ackAt.
 	acks  []wire.MessageID

@@ -44,6 +44,10 @@ type transportOwner interface {
 	resendStateTo(p *peer)
 	// neighborChanged says that a neighbour has come, gone or restarted.
 	neighborChanged(p *peer)
+	// dependsOn reports whether it matters now that a router on the link is alive.
+	dependsOn(p *peer) bool
+	// silenceChanged says that a router has fallen silent, or has spoken again.
+	silenceChanged()
 }
 
 // A transport is the table of one node's peers, for all its ports. It finds neighbours with Hellos,
@@ -181,6 +185,7 @@ func (t *transport) receiveFromPeer(p *peer, m *wire.Message, signedWith *auth.K
 		t.receiveReliable(p, m)
 	}
 	t.receiveAcks(p, m)
+	t.noteAlive(p)
 }
 
 // runTimers handles every deadline that is due.
@@ -206,6 +211,7 @@ func (t *transport) runPeerTimers(p *peer) {
 		t.resetReceiveStream(p)
 	}
 	t.runSendTimers(p)
+	t.runProbeTimer(p)
 	t.dirtyPeers.Add(p.peerKey)
 }
 

@@ -70,6 +70,10 @@ type upstreamRequest struct {
 	version uint32
 	// confirmedVersion is the latest version for which the peer has sent a ResvConf.
 	confirmedVersion uint32
+	// peerStandsIn says that the latest ResvConf had the Forwards flag.
+	peerStandsIn bool
+	// isExcused says that changes need not wait for this request, because its peer is silent and another stands in.
+	isExcused bool
 	// ended says that the request is no longer desired, and is still to be torn down.
 	ended bool
 }

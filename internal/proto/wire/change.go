@@ -30,6 +30,8 @@ const (
 	Everything
 	// Idle asks for nothing at all, since no member lies behind the request.
 	Idle
+	// Forwards is only in a ResvConf to a host. It says that no known sender reaches the link through another router.
+	Forwards
 )
 
 // Has reports whether any of the given flags is set.
