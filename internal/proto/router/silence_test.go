@@ -27,9 +27,10 @@ type fabricHost struct {
 	subscription *signal.Subscription
 }
 
-func (f *fabric) addHost(lan int) *fabricHost {
+func (f *fabric) addHost(lan int) {
 	h := &fabricHost{lan: lan, address: address(lan, 99)}
-	h.Host = signal.NewHost(f.now, &h.outbox, seed.Stream(1, "host"), nil, netip.PrefixFrom(h.address, 24), func(error) {})
+	prefix := netip.PrefixFrom(h.address, 24)
+	h.Host = signal.NewHost(f.now, &h.outbox, seed.Stream(1, "host"), nil, prefix, func(error) {})
 	f.host = h
 	f.wait(2 * time.Second)
 	var err error
@@ -37,7 +38,6 @@ func (f *fabric) addHost(lan int) *fabricHost {
 	if err != nil {
 		f.t.Fatal(err)
 	}
-	return h
 }
 
 // runHost gives the host its turn, and returns the time of its next.

@@ -14,8 +14,8 @@ import (
 //
 //   - A host probes a router that owes it a confirmation, if its link has another. It stops waiting for a silent
 //     router once another says that it forwards every sender onto the link.
-//   - A router probes one whose Hello is overdue, and opens the port for a silent one's requests. A datapath can outlive
-//     its daemon, and those behind it will stop waiting for it when they forget it, 25 s after its death at the soonest.
+//   - A router probes one whose Hello is overdue, and opens the port for a silent one's requests. A datapath can
+//     outlive its daemon. Those that depend on it stop waiting when they forget it, 25 s after its death or later.
 const (
 	// silenceProbes is how many probes in a row, silenceProbeGap apart, a router may leave unanswered.
 	// Probes are counted rather than timed, so that a stall of this node cannot condemn its neighbour.
@@ -24,7 +24,7 @@ const (
 
 	// confirmationPatience is how long a host waits for a confirmation before its first probe.
 	confirmationPatience = 500 * time.Millisecond
-	// slowProbeGap is a host's wait between an answer and the next probe, and the gap between probes of a silent router.
+	// slowProbeGap is a host's wait after an answer, and the gap between probes of a silent router.
 	slowProbeGap = time.Second
 	// helloOverdue is how long a router may hear nothing from another before it probes.
 	helloOverdue = refreshPeriod + 2*time.Second
