@@ -140,7 +140,7 @@ func (r *Router) runFlowTimers(now time.Duration, e *entry) {
 		e.expiresAt = now + sourceLifetime
 	}
 	if timers.Due(&e.graftAt, now) {
-		r.sendGraft(now, e)
+		r.repeatGraft(now, e)
 	}
 	if timers.Due(&e.cancelAt, now) {
 		r.repeatCancel(now, e)

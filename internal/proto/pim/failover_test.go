@@ -132,3 +132,18 @@ func TestAnAssertsLoserReplacesOnlyASilentWinner(t *testing.T) {
 	n.wait(3900 * time.Millisecond)
 	n.expectUpstream(loser)
 }
+
+func TestAGraftThatStaysUnansweredBringsAHello(t *testing.T) {
+	hellosAfter := func(memberPorts ...int) int {
+		n := startedNetwork(t, upstream)
+		n.data(0)
+		n.wait(time.Minute)
+		n.outbox.Take()
+		n.setMemberPorts(memberPorts...)
+		n.wait(2 * time.Second)
+		return len(n.takeSent(pim.TypeHello))
+	}
+	if extra := hellosAfter(1) - hellosAfter(); extra != 1 {
+		t.Errorf("2 s of grafts brought %d hellos, want 1", extra)
+	}
+}

@@ -86,6 +86,16 @@ func (r *Router) sendGraft(now time.Duration, e *entry) {
 	e.graftGap = min(2*e.graftGap, graftRetryPeriod)
 }
 
+// repeatGraft sends a graft again. After several repeats a hello goes first, because a neighbour that has restarted
+// and missed our hellos ignores grafts.
+func (r *Router) repeatGraft(now time.Duration, e *entry) {
+	p := r.findPort(e.rpf.Port)
+	if p != nil && e.graftGap >= greetingGap {
+		r.greetStranger(now, p)
+	}
+	r.sendGraft(now, e)
+}
+
 func (r *Router) receiveGraftAck(now time.Duration, p *port, from netip.Addr, ack Message) {
 	r.noteProbeAnswer(now, p, from)
 	for _, flow := range ack.Joins {
