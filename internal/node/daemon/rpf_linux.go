@@ -27,18 +27,11 @@ func (d *routerDaemon) rpf(source netip.Addr) (pim.RPF, bool) {
 func lookUpRPF(
 	kernel *netlink.Handle, source netip.Addr, portOf func(ifindex int) (int, bool),
 ) (best pim.RPF, found bool) {
-	if !source.IsGlobalUnicast() && !source.IsLinkLocalUnicast() {
+	route, routed := matchRoute(kernel, source)
+	if !routed {
 		return best, false
 	}
-	routes, err := kernel.RouteGetWithOptions(source.AsSlice(), &netlink.RouteGetOptions{FIBMatch: true})
-	if err != nil || len(routes) == 0 || routes[0].Type != unix.RTN_UNICAST {
-		return best, false
-	}
-	route := routes[0]
-	bits := 0
-	if route.Dst != nil {
-		bits, _ = route.Dst.Mask.Size()
-	}
+	bits := prefixOfRoute(route).Bits()
 	for _, hop := range nextHopsOf(kernel, route, source) {
 		port, ours := portOf(hop.LinkIndex)
 		if ours && (!found || best.Neighbour.Less(toAddr(hop.Gw))) {
@@ -47,6 +40,18 @@ func lookUpRPF(
 		}
 	}
 	return best, found
+}
+
+// matchRoute returns the kernel's best route to an address, if that is a unicast route.
+func matchRoute(kernel *netlink.Handle, to netip.Addr) (netlink.Route, bool) {
+	if !to.IsGlobalUnicast() && !to.IsLinkLocalUnicast() {
+		return netlink.Route{}, false
+	}
+	routes, err := kernel.RouteGetWithOptions(to.AsSlice(), &netlink.RouteGetOptions{FIBMatch: true})
+	if err != nil || len(routes) == 0 || routes[0].Type != unix.RTN_UNICAST {
+		return netlink.Route{}, false
+	}
+	return routes[0], true
 }
 
 // nextHopsOf lists the next hops of the route to an address. With nexthop_compat_mode off, a route that uses a
