@@ -1,11 +1,8 @@
 package config
 
 import (
-	"net/netip"
 	"strings"
 	"testing"
-
-	"github.com/activerouter/activerouter/internal/proto/auth"
 )
 
 func TestBadGroupsAreRefusedWithTheirLine(t *testing.T) {
@@ -21,25 +18,6 @@ func TestBadGroupsAreRefusedWithTheirLine(t *testing.T) {
 		_, err := Parse("router.yaml", []byte(air+text))
 		if err == nil || !strings.Contains(err.Error(), want) || !strings.Contains(err.Error(), "router.yaml:2") {
 			t.Errorf("%q: got %v; want %q on line 2", text, err, want)
-		}
-	}
-}
-
-func TestARoutersKeysAllowOnlyWhatItsGroupsDoToo(t *testing.T) {
-	choices := [][]netip.Prefix{nil}
-	for _, text := range []string{"239.0.0.0/8", "239.1.0.0/16", "239.1.2.3/32", "232.0.0.0/8"} {
-		choices = append(choices, []netip.Prefix{netip.MustParsePrefix(text)})
-	}
-	for _, ofKey := range choices {
-		for _, ofRouter := range choices {
-			c := Config{Keys: []auth.Key{{Groups: ofKey}}, Groups: ofRouter}
-			for _, text := range []string{"239.1.2.3", "239.1.9.9", "239.9.9.9", "232.1.1.1", "225.1.1.1"} {
-				group := netip.MustParseAddr(text)
-				want := c.Keys[0].MayUse(group) && c.Groups.Has(group)
-				if c.RouterKeys()[0].MayUse(group) != want {
-					t.Errorf("key %v, router %v: %v should be allowed: %t", ofKey, ofRouter, group, want)
-				}
-			}
 		}
 	}
 }

@@ -134,9 +134,11 @@ func (d *routerDaemon) open(later func(func())) (err error) {
 	}
 	d.confined = datapath.Confine(path, d.Config.Groups)
 	d.node = router.New(router.Config{
-		Filtering: d.Config.Filtering, Keys: auth.NewRing(d.Config.RouterKeys()), Ports: names,
+		Filtering: d.Config.Filtering, Keys: auth.NewRing(d.Config.Keys), Ports: names,
 		Random: newRandom(), Datapath: d.confined, RPF: d.rpfWithOwnAddresses, Report: d.warn,
+		Routes: newKernelRoutes(d.netlink, d.pump.Port),
 	})
+	d.node.SetGroups(0, d.Config.Groups)
 	return nil
 }
 
@@ -159,12 +161,13 @@ func (d *routerDaemon) reload(next config.Config) {
 		return
 	}
 	d.step(func(now time.Duration) {
-		if err := d.node.Reconfigure(now, next.Filtering, next.RouterKeys(), next.Ports); err != nil {
+		if err := d.node.Reconfigure(now, next.Filtering, next.Keys, next.Ports); err != nil {
 			d.log.Error("the old config stays: " + err.Error())
 			return
 		}
 		d.pump.SetGroups(next.Groups)
 		d.confined.SetGroups(next.Groups)
+		d.node.SetGroups(now, next.Groups)
 		d.node.SetReceivers(now, receivers)
 		d.setIGMPVersions(next.IGMPVersions)
 		d.Config = next

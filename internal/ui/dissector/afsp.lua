@@ -21,6 +21,7 @@ declare("bool", "request.wildcard", "Wildcard", 32, nil, 1)
 declare("bool", "request.filling", "Filling", 32, nil, 2)
 declare("bool", "request.everything", "Everything", 32, nil, 4)
 declare("bool", "request.idle", "Idle", 32, nil, 8)
+declare("bool", "request.forwards", "Forwards", 32, nil, 16)
 declare("uint32", "response.serial", "Serial")
 declare("bool", "response.exact", "Exact", 32, nil, 1)
 declare("bool", "response.confirm", "Confirm", 32, nil, 2)
@@ -184,7 +185,7 @@ local objects = {
     { "REQUEST", function(bytes, tree)
       tree:add(f["request.id"], bytes(0, 4))
       tree:add(f["request.version"], bytes(4, 4))
-      add_all(tree, bytes(8, 4), "request.", "wildcard", "filling", "everything", "idle")
+      add_all(tree, bytes(8, 4), "request.", "wildcard", "filling", "everything", "idle", "forwards")
     end },
     { "LAYOUT", function(bytes, tree, message) message.layout = read_layout(counted(bytes):tvb(), tree) end },
     { "ADD_TERMS", read_terms },
