@@ -8,7 +8,9 @@ package faultsim
 import (
 	"context"
 	"errors"
+	"fmt"
 	"reflect"
+	"runtime/debug"
 	"strings"
 	"time"
 
@@ -56,10 +58,16 @@ func Run(ctx context.Context, seed uint64) (Outcome, error) {
 }
 
 // Play plays the text of a scenario, and lists the invariants that it broke.
-func Play(ctx context.Context, text string) (Outcome, error) {
+func Play(ctx context.Context, text string) (outcome Outcome, _ error) {
+	// A panic is a broken invariant too. It must not hide the seed's scenario, or the rest of the batch.
+	defer func() {
+		if cause := recover(); cause != nil {
+			outcome.Violations = []string{fmt.Sprintf("panic: %v\n%s", cause, debug.Stack())}
+		}
+	}()
 	ctx, cancel := context.WithTimeoutCause(ctx, runTimeout, errEndless)
 	defer cancel()
-	outcome := Outcome{Scenario: text, Report: &report.Report{}, Audit: &audit.Account{}}
+	outcome = Outcome{Scenario: text, Report: &report.Report{}, Audit: &audit.Account{}}
 	s, err := scenario.Parse("faults.yaml", []byte(text), nil)
 	if err != nil {
 		return outcome, err

@@ -12,7 +12,12 @@ import (
 // Hellos tell a node which of its neighbours are active routers, and when a neighbour has restarted.
 // They are those of RFC 3209, section 5. "Solicit" marks a HELLO REQUEST, which every router answers.
 
-func (t *transport) sendHello(to peerKey, solicit bool) { t.sendOnce(to, t.newHello(to.port, solicit)) }
+// sendHello does nothing on a port that is down. The loss of that port's peers may still prompt a Hello.
+func (t *transport) sendHello(to peerKey, solicit bool) {
+	if t.ports[to.port] != nil {
+		t.sendOnce(to, t.newHello(to.port, solicit))
+	}
+}
 
 // solicitNeighbor sends a HELLO REQUEST to a node that is on the link, though it may not be a peer yet.
 func (t *transport) solicitNeighbor(to peerKey) {
