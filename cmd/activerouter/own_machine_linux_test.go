@@ -105,7 +105,7 @@ func (s *ownSite) socketOn(iface string, port int) (socket *simulator) {
 	return socket.must(socket.SetMulticastInterface(socket.eth0))
 }
 
-// tapsDepartures reports whether the machine has a packet socket for every protocol, which slows forwarding.
+// tapsDepartures reports whether the machine has a packet socket for every protocol.
 func (s *ownSite) tapsDepartures() bool {
 	return strings.Contains(s.run("cat", "/proc/net/packet"), " 0003 ")
 }
@@ -151,8 +151,8 @@ func TestAPlainSocketOnTheRouterGetsAPrunedFlow(t *testing.T) {
 			sender.send(textGroup, "unwanted")
 			return a.stats().Drops.NoRoute > 0
 		})
-		if a.tapsDepartures() {
-			t.Error("the router taps a machine that has sent nothing")
+		if a.flag != "--datapath=userspace" && a.tapsDepartures() {
+			t.Error("an eBPF router taps its interfaces")
 		}
 		floodedBefore := b.stats().Ports[0].Sent.Packets
 		far := b.socketOn("lan", 4000).join(textGroup)
@@ -172,6 +172,8 @@ func TestAPlainSocketOnTheRouterSends(t *testing.T) {
 	for _, iface := range []string{"lan", "wan"} {
 		t.Run(iface, func(t *testing.T) {
 			forEachPairOfSites(t, func(_ *testing.T, a, b *ownSite) {
+				// The stack would now accept a copy that came back in with the machine's own address.
+				a.run("sh", "-c", "echo 1 > /proc/sys/net/ipv4/conf/all/accept_local")
 				startOwnRouters(a, b)
 				receivers := []*simulator{
 					a.lanHost.simulator(4000).join(textGroup),
@@ -184,6 +186,20 @@ func TestAPlainSocketOnTheRouterSends(t *testing.T) {
 			})
 		})
 	}
+}
+
+func TestAFreshSocketOnTheRouterLosesNoDatagram(t *testing.T) {
+	forEachPairOfSites(t, func(_ *testing.T, a, b *ownSite) {
+		startOwnRouters(a, b)
+		receiver := b.lanHost.simulator(4000).join(textGroup)
+		// Another host's flow shows that the join has been heard, while the router's machine stays silent.
+		awaitOwnFlow(a.lanHost.simulator(0), receiver)
+		payloads := []string{"first", "second", "third"}
+		a.socketOn("lan", 0).send(textGroup, payloads...)
+		for _, payload := range payloads {
+			receiver.expect(payload)
+		}
+	})
 }
 
 // awaitOwnFilter waits until the first router drops what the receiver does not want.
@@ -293,6 +309,34 @@ func TestTheLocalLinkRefusesAnOrdinaryUser(t *testing.T) {
 	site.startRouter()
 	site.start("setpriv", "--reuid=65534", "socat", "-", "ABSTRACT-CONNECT:activerouter/port/101,type=5")
 	site.await("refusing the local link")
+}
+
+// With 64 interfaces the local port is the 65th, which a set of 64 ports would take for the first.
+func TestTheMachinesFilterOpensNoOtherPort(t *testing.T) {
+	testenv.NeedRoot(t)
+	t.Parallel()
+	site := newOwnSite(t, newMachine(t), 1, "--datapath=ebpf")
+	sender := site.newHost("wan", 2, 1500).simulator(0)
+	for i := 2; i < 64; i++ {
+		site.morePorts += fmt.Sprint(",absent", i)
+	}
+	site.startRouter()
+	eventually(t, "the ports to start", func() bool { return allHaveStarted(site.stats().Ports[:2]) })
+	site.startHostDaemon("lan")
+	receiver := site.socketOn("lan", 4000)
+	site.afsp("subscribe", startsWithW).await("ready")
+	// The first port has a filter too, which wants none of what is sent.
+	lanSocket := filepath.Join(site.folder, "lan.sock")
+	site.lanHost.start("afsp", "daemon", "--insecure", "--iface", "eth0", "--config", site.hostConfig,
+		"--socket", lanSocket).await("signalling")
+	site.lanHost.start("afsp", "subscribe", "--socket", lanSocket, "--space", "s", "x == 1").await("ready")
+	awaitOwnFlow(sender, receiver)
+	eventually(t, "only the machine to get what it wants", func() bool {
+		before := site.stats().Ports[0].Sent.Packets
+		sender.send(textGroup, "unwanted", "wanted")
+		got := receiver.readUntilQuiet()
+		return slices.Equal(got, []string{"wanted"}) && site.stats().Ports[0].Sent.Packets == before
+	})
 }
 
 // The ports that are added have no interface, and only take up numbers.

@@ -48,6 +48,7 @@ func newRig(ctx context.Context, router routerKind, binary string, l *load) (*ri
 	plan := lab.Plan{Network: network.New(), InKernel: router.inKernel, XDP: router.xdp, RouterBinary: binary, Config: config.Config{
 		Filtering: signal.Filtering{Strategy: signal.Merge}, Spaces: []wire.Space{l.space},
 	}}
+	plan.AsServed = true
 	plan.Network.AddNode("sender", network.Host)
 	plan.Network.AddNode("router", network.Router)
 	err := plan.Network.AddLink("", []int{senderNode, routerNode}, network.Quality{})

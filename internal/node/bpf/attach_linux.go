@@ -38,6 +38,9 @@ func (k *Kernel) Attach(port, ifindex int, mac [6]byte) error {
 	if err := k.detachTC(port); err != nil {
 		k.report(err)
 	}
+	if err := k.attachEgress(port, ifindex); err != nil {
+		return err
+	}
 	if k.heart != nil {
 		return k.attachWithStandby(port, ifindex)
 	}
@@ -75,5 +78,5 @@ func (k *Kernel) detachTC(port int) error {
 	}
 	delete(k.standbys, port)
 	delete(k.attachments, port)
-	return err
+	return errors.Join(err, k.detachEgress(port))
 }

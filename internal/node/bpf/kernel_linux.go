@@ -15,8 +15,8 @@ import (
 	"github.com/activerouter/activerouter/internal/proto/datapath"
 )
 
-// fewPorts is the most that a router may have for the quicker build of the program.
-const fewPorts = 64
+// FewPorts is the most that a router may have for the quicker build of the program.
+const FewPorts = 64
 
 // Kernel is a Datapath. It keeps a Go forwarder in step, for the packets that
 // the kernel hands up.
@@ -36,6 +36,9 @@ type Kernel struct {
 	attachments  map[int]io.Closer // by port
 	// xdp is nil until a port is given XDP.
 	xdp *xdp
+	// egress is nil unless the machine's own datagrams are cloned.
+	egress      *ebpf.Program
+	egressLinks map[int]io.Closer // by port
 	// joined has the groups that this machine's own sockets have joined.
 	joined map[netip.Addr]bool
 
@@ -52,7 +55,7 @@ func Load(slow *datapath.Forwarder, ports int, report func(error)) (_ *Kernel, e
 	// Only kernels before 5.11 count maps against this limit, and loading says so if it matters.
 	_ = rlimit.RemoveMemlock()
 	load := loadRouter
-	if ports <= fewPorts {
+	if ports <= FewPorts {
 		load = loadSmall
 	}
 	spec, err := load()
@@ -73,6 +76,7 @@ func Load(slow *datapath.Forwarder, ports int, report func(error)) (_ *Kernel, e
 		maps:        loaded.Maps,
 		tc:          loaded.TC,
 		attachments: map[int]io.Closer{},
+		egressLinks: map[int]io.Closer{},
 		standbys:    map[int]*lastingFilter{},
 	}
 	defer func() {
@@ -116,7 +120,7 @@ func (k *Kernel) Close() error {
 	for port := range k.standbys {
 		err = errors.Join(err, k.Detach(port))
 	}
-	err = errors.Join(err, k.heart.Close())
+	err = errors.Join(err, k.closeEgress(), k.heart.Close())
 	if k.sharedMemory != nil {
 		err = errors.Join(err, unix.Munmap(k.sharedMemory))
 	}

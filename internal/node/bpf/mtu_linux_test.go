@@ -13,7 +13,7 @@ import (
 )
 
 func TestOnlyAPacketOverAnOutgoingMTUIsHandedUp(t *testing.T) {
-	for _, ports := range []int{fewPorts, filter.MaxPorts} {
+	for _, ports := range []int{FewPorts, filter.MaxPorts} {
 		r, last := newRigWith(t, ports), ports-1
 		out := filter.Ports(1, 2, last)
 		r.SetRule(testKey, &datapath.Rule{Out: out})

@@ -27,7 +27,7 @@ func (r *rig) withXDP() *rig {
 	if err := r.LoadXDP(); err != nil {
 		r.tb.Fatalf("%+v", err)
 	}
-	for port := range fewPorts {
+	for port := range FewPorts {
 		r.SetRedirects(port, true, packet.MTU)
 	}
 	return r
@@ -51,7 +51,7 @@ func (r *rig) runXDP(p packet.IPv4) (action uint32, sentTo filter.PortSet) {
 }
 
 func TestEachProgramAgreesWithAListAtEveryEdge(t *testing.T) {
-	large, small := newRig(t), newRigWith(t, fewPorts).withXDP()
+	large, small := newRig(t), newRigWith(t, FewPorts).withXDP()
 	seen := map[uint32]int{}
 	play := func(r *rig) {
 		var latest *datapath.Table
@@ -96,7 +96,7 @@ func checkXDP(t *testing.T, r *rig, probe twin.Probe) (action uint32) {
 }
 
 func TestXDPLeavesToTCWhatItCannotSurelySend(t *testing.T) {
-	r := newRigWith(t, fewPorts).withXDP()
+	r := newRigWith(t, FewPorts).withXDP()
 	r.SetRule(testKey, &datapath.Rule{Out: filter.Ports(1)})
 	p := datagram(make([]byte, 100))
 	expect := func(when string, want uint32) {

@@ -26,8 +26,8 @@ func (k *Kernel) LoadXDP() error {
 		return nil
 	}
 	// The program is built for sets of ports that fit in one word.
-	if k.ports > fewPorts {
-		return fmt.Errorf("XDP is for a router of at most %d ports", fewPorts)
+	if k.ports > FewPorts {
+		return fmt.Errorf("XDP is for a router of at most %d ports", FewPorts)
 	}
 	spec, err := loadEarly()
 	if err != nil {

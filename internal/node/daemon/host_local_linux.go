@@ -92,22 +92,3 @@ func (d *hostDaemon) awaitLocalDelivery() {
 	case <-time.After(joinPatience):
 	}
 }
-
-// WakeLocalRouter makes a router on this machine route what is sent on an interface from now on, so that a sender
-// with no host daemon loses nothing at its start. It does nothing if there is no such router, or if it refuses.
-func WakeLocalRouter(ifindex int) {
-	address := localLinkAddress(ifindex)
-	conn, err := net.DialUnix(address.Net, nil, address)
-	if err != nil {
-		return
-	}
-	defer conn.Close()
-	link := localLink{conn}
-	if link.checkPeer() != nil || conn.SetReadDeadline(time.Now().Add(joinPatience)) != nil {
-		return
-	}
-	link.send([]byte(joinMark))
-	// The router says nothing until it has begun to tap.
-	var first [1]byte
-	_, _ = conn.Read(first[:])
-}

@@ -75,7 +75,6 @@ func (d *routerDaemon) serveHost(port int, door *hostDoor, link localLink) {
 	d.step(func(time.Duration) {
 		doorIsOpen = d.local.doors[port] == door
 		door.links[link] = true
-		d.expectSenders()
 	})
 	if !doorIsOpen {
 		return
@@ -101,16 +100,6 @@ func (d *routerDaemon) receiveFromHost(now time.Duration, link localLink, messag
 	default:
 		d.node.Control(now, d.local.number, p)
 	}
-}
-
-// hasHostDaemon reports whether any port has a local link.
-func (l *localPort) hasHostDaemon() bool {
-	for _, door := range l.doors {
-		if len(door.links) > 0 {
-			return true
-		}
-	}
-	return false
 }
 
 // sendToHosts sends a message to each host daemon that it is addressed to.

@@ -1,13 +1,14 @@
 package daemon
 
 import (
-	"context"
+	"fmt"
 	"net/netip"
 	"slices"
 	"sync"
 	"time"
 
 	"github.com/activerouter/activerouter/filter"
+	"github.com/activerouter/activerouter/internal/node/bpf"
 	"github.com/activerouter/activerouter/internal/node/sock"
 	"github.com/activerouter/activerouter/internal/node/user"
 	"github.com/activerouter/activerouter/internal/proto/datapath"
@@ -61,21 +62,36 @@ func (d *routerDaemon) addLocalPort(path datapath.Datapath) (datapath.Datapath, 
 	if err != nil {
 		return nil, nil, err
 	}
+	local.departures, err = d.tapDepartures()
+	if err != nil {
+		local.path.Close()
+		return nil, nil, fmt.Errorf("tapping this machine's own datagrams: %w", err)
+	}
 	d.local = local
 	names := append(slices.Clone(d.Interfaces), localPortName)
 	return datapath.SplitOff(path, local.number, local.forwarder), names, nil
 }
 
+// kernelPorts is how many ports the eBPF program is loaded for.
+// The tables name the local port too, so it must fit in the program's sets of ports.
+func (d *routerDaemon) kernelPorts() int {
+	if d.ServeMachine && len(d.Interfaces) == bpf.FewPorts {
+		return bpf.FewPorts + 1
+	}
+	return len(d.Interfaces)
+}
+
 // startLocalPort brings the port up for good, since a port that comes up draws every flow for a while.
-func (d *routerDaemon) startLocalPort(ctx context.Context) {
+func (d *routerDaemon) startLocalPort() {
 	if d.local == nil {
 		return
 	}
 	d.step(func(now time.Duration) { d.node.PortUp(now, d.local.number, router.Port{Prefix: localPortAddress}) })
-	d.local.running.Go(func() { d.watchForSenders(ctx) })
+	tap := d.local.departures
+	d.local.running.Go(func() { d.local.path.RouteDepartures(tap, d.local.portOf) })
 }
 
-// stopLocalPort must come before the pump stops, and after the context of startLocalPort has ended.
+// stopLocalPort must come before the pump stops.
 func (d *routerDaemon) stopLocalPort() {
 	if d.local == nil {
 		return

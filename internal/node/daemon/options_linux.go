@@ -25,7 +25,7 @@ type Options struct {
 	// a program. A lab leaves it off, since its restart stands for that of a whole node, in every mode.
 	Outlive bool
 	// ServeMachine gives a router a local port, and makes a host daemon look for such a router.
-	// A lab leaves it off, since each of its nodes is only a router or only a host.
+	// A lab usually leaves it off, since each of its nodes is only a router or only a host.
 	ServeMachine bool
 
 	reloads chan config.Config

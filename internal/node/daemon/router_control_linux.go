@@ -48,8 +48,5 @@ func (d *routerDaemon) sendOnWire(m packet.Control) {
 		ifindex = 0 // a tunnel goes by the routing table
 	}
 	// A failure is as good as a loss on the wire.
-	err := d.out.Send(m.Encode(), ifindex)
-	if err == nil && d.local != nil && m.Destination.IsMulticast() {
-		d.local.controlSent++
-	}
+	_ = d.out.Send(m.Encode(), ifindex)
 }

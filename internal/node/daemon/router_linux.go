@@ -110,7 +110,7 @@ func (d *routerDaemon) open(later func(func())) (err error) {
 	var path datapath.Datapath = d.forwarder
 	var released func(int)
 	if d.InKernel {
-		if d.kernel, err = bpf.Load(d.forwarder, len(d.Interfaces), d.warn); err != nil {
+		if d.kernel, err = bpf.Load(d.forwarder, d.kernelPorts(), d.warn); err != nil {
 			return err
 		}
 		later(func() { _ = d.kernel.Close() }) // an interface that has gone cannot be detached from
@@ -131,6 +131,7 @@ func (d *routerDaemon) open(later func(func())) (err error) {
 	}
 	if d.local != nil {
 		later(d.local.path.Close)
+		later(d.local.departures.Close)
 	}
 	d.confined = datapath.Confine(path, d.Config.Groups)
 	d.node = router.New(router.Config{
@@ -200,7 +201,7 @@ func (d *routerDaemon) run(ctx context.Context) error {
 		}
 	}
 	var running sync.WaitGroup
-	d.startLocalPort(ctx)
+	d.startLocalPort()
 	if d.kernel != nil || d.local != nil {
 		memberships := netdev.WatchMemberships()
 		d.followJoinedGroups()

@@ -14,6 +14,9 @@ import (
 // It carries an unfinished checksum, as veth leaves it, through to the next hop.
 const OffloadSize = 10
 
+// dataSendBuffer is the send buffer of a socket that forwards data.
+const dataSendBuffer = 4 << 20
+
 // A Frames socket sends and receives Ethernet frames.
 type Frames struct {
 	*Socket
@@ -55,7 +58,7 @@ func ListenControl() (Frames, error) {
 // ListenData receives, from every interface, the data for routed groups.
 func ListenData() (*Data, error) {
 	s, err := open(unix.AF_PACKET, unix.SOCK_RAW, 0, unpolled, roomy, setInt(unix.SOL_PACKET, unix.PACKET_VNET_HDR, 1),
-		setInt(unix.SOL_SOCKET, unix.SO_SNDBUF, 4<<20),
+		setInt(unix.SOL_SOCKET, unix.SO_SNDBUF, dataSendBuffer),
 		byProtocol(bpf.RetConstant{},
 			bpf.LoadAbsolute{Off: packet.EthernetSize + 16, Size: 4},
 			bpf.JumpIf{Cond: bpf.JumpLessThan, Val: 224<<24 | 1<<8, SkipTrue: 2},

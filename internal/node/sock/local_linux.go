@@ -25,22 +25,19 @@ const mostCompared = 512
 // A DataTap receives the data of routed groups from every interface. Each frame has a virtio header.
 type DataTap struct {
 	Frames
-	// direction and addressAt say which frames the filter takes, and which of their addresses it compares.
-	direction bpf.JumpIf
+	// selector is what the filter reads first, and selects is the test that a frame must pass with it.
+	selector  bpf.Extension
+	selects   bpf.JumpIf
+	etherType uint32
+	// addressAt says which of a frame's addresses the filter compares.
 	addressAt uint32
 }
 
 // TapArrivals receives what arrives for some groups, once any eBPF program has let it by.
 func TapArrivals(groups []netip.Addr) (*DataTap, error) {
 	arriving := bpf.JumpIf{Cond: bpf.JumpLessThan, Val: unix.PACKET_OTHERHOST, SkipTrue: 1}
-	return openTap(&DataTap{direction: arriving, addressAt: destinationAt}, groups, unix.ETH_P_IP)
-}
-
-// TapDepartures receives what leaves with one of some sources.
-// While it is open, the kernel clones every frame that the machine sends or forwards.
-func TapDepartures(sources []netip.Addr) (*DataTap, error) {
-	leaving := bpf.JumpIf{Cond: bpf.JumpEqual, Val: unix.PACKET_OUTGOING, SkipTrue: 1}
-	return openTap(&DataTap{direction: leaving, addressAt: sourceAt}, sources, unix.ETH_P_ALL)
+	tap := &DataTap{selector: bpf.ExtType, selects: arriving, etherType: unix.ETH_P_IP, addressAt: destinationAt}
+	return openTap(tap, groups, unix.ETH_P_IP)
 }
 
 func openTap(t *DataTap, addresses []netip.Addr, protocol uint16) (*DataTap, error) {
@@ -65,8 +62,8 @@ func (t *DataTap) filterFor(addresses []netip.Addr) option {
 		return bpf.JumpIf{Cond: test, Val: value, SkipTrue: 1}
 	}
 	program := []bpf.Instruction{
-		bpf.LoadExtension{Num: bpf.ExtType}, t.direction, drop,
-		bpf.LoadAbsolute{Off: etherTypeAt, Size: 2}, require(bpf.JumpEqual, unix.ETH_P_IP), drop,
+		bpf.LoadExtension{Num: t.selector}, t.selects, drop,
+		bpf.LoadAbsolute{Off: etherTypeAt, Size: 2}, require(bpf.JumpEqual, t.etherType), drop,
 		bpf.LoadAbsolute{Off: destinationAt, Size: 4},
 		require(bpf.JumpGreaterOrEqual, firstRouted), drop,
 		require(bpf.JumpLessThan, afterLastRouted), drop,

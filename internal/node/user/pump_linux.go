@@ -16,6 +16,9 @@ import (
 // A Pump reads data packets, asks a Forwarder about them, and sends the copies.
 type Pump struct {
 	socket *sock.Data
+	// out sends what no ring does. It is the socket above, unless there is a tapGroup to send within.
+	out      *sock.Socket
+	tapGroup sock.TapGroup
 	// ring and workers are nil beside the eBPF datapath, which leaves few packets to send.
 	ring      *sock.SendRing
 	workers   *workers
@@ -72,6 +75,7 @@ func Open(forwarder *datapath.Forwarder, notify func(router.Notice), released fu
 	}
 	p := &Pump{
 		socket:    socket,
+		out:       socket.Socket,
 		forwarder: forwarder,
 		notify:    notify,
 		released:  released,
@@ -135,6 +139,7 @@ func (p *Pump) Stop() { p.socket.Stop() }
 // Close frees a pump that is not running.
 func (p *Pump) Close() {
 	p.socket.Close()
+	p.out.Close()
 	p.ring.Close()
 }
 

@@ -112,7 +112,7 @@ func (s *sender) sendByRing(port int, ports *portMap) (sent int) {
 // sendBatch sends the batched copies with one sendmmsg, and counts those that left.
 func (s *sender) sendBatch() {
 	count := s.batch.Len()
-	s.pump.socket.SendBatch(s.batch, s.refused)
+	s.pump.out.SendBatch(s.batch, s.refused)
 	for i := range count {
 		if sent := &s.copies[i]; sent.size > 0 {
 			s.pump.countSent(sent.port, 1, sent.size)

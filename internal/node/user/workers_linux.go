@@ -145,6 +145,7 @@ func (w *workers) work(cores *unix.CPUSet) {
 	// Where the system allows no ring, sendmmsg does it all.
 	ring, _ := sock.NewSendRing()
 	defer ring.Close()
+	_ = w.pump.tapGroup.Add(ring) // a ring outside the group is only slower
 	out := newSender(w.pump, ring)
 	for number := range w.ready {
 		queue := &w.queues[number]

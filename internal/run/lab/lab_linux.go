@@ -42,6 +42,8 @@ type Plan struct {
 	InKernel bool
 	// XDP gives them XDP too.
 	XDP bool
+	// AsServed gives the routers the local port and the standby filter that they have under serve.
+	AsServed bool
 	// RouterBinary, if set, is another build of activerouter for the routers to run.
 	RouterBinary string
 	// Seed is that of the links' losses and jitter.

@@ -66,6 +66,10 @@ func (l *Lab) startDaemon(index int) error {
 	n := l.Network.Nodes[index]
 	orders := nodeOrders{Name: n.Name, IsHost: n.Role == network.Host, Options: daemon.Options{Config: l.Config, Socket: l.Socket(index), InKernel: l.InKernel}}
 	orders.XDP = l.XDP
+	if l.AsServed && !orders.IsHost {
+		orders.ServeMachine = true
+		orders.Outlive = true
+	}
 	orders.Config.Filtering = config.FilteringFor(n.Role, l.Config.Filtering)
 	if orders.Config.Keys = l.routerKeys; orders.IsHost {
 		orders.Config.Keys = l.hostKeys[index]

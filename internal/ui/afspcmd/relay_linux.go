@@ -7,7 +7,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/activerouter/activerouter/internal/files/input"
-	"github.com/activerouter/activerouter/internal/node/daemon"
 	"github.com/activerouter/activerouter/internal/node/relay"
 	"github.com/activerouter/activerouter/internal/ui/cli"
 )
@@ -42,7 +41,6 @@ func relayCommand() *cobra.Command {
 				}
 				defer held.Close()
 			}
-			daemon.WakeLocalRouter(at.on.Index)
 			return relay.Run(command.Context(), relay.Options{
 				On: at.on, Group: at.space.Group, BroadcastPort: port, Log: cli.Progress(),
 				Ready: func() { fmt.Fprintln(command.OutOrStdout(), "ready") },

@@ -13,7 +13,6 @@ import (
 	"github.com/activerouter/activerouter/internal/files/input"
 	"github.com/activerouter/activerouter/internal/model/traffic"
 	"github.com/activerouter/activerouter/internal/node/ctl"
-	"github.com/activerouter/activerouter/internal/node/daemon"
 	"github.com/activerouter/activerouter/internal/node/sock"
 	"github.com/activerouter/activerouter/internal/proto/packet"
 )
@@ -62,7 +61,6 @@ func (s *sending) run(command *cobra.Command, args []string) (err error) {
 		}
 		defer lease.Close()
 	}
-	daemon.WakeLocalRouter(s.on.Index)
 	if s.socket, err = sock.NewSender(s.on); err != nil {
 		return err
 	}
