@@ -66,7 +66,6 @@ func (t *transport) noteOnLink(p *peer) {
 	if wasOnLink {
 		return
 	}
-	t.resizeMessages(p)
 	if p.in.epoch != 0 {
 		// Its requests were taken to have come through a tunnel, and so were not joins.
 		t.resetReceiveStream(p)

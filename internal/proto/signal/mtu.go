@@ -2,8 +2,8 @@ package signal
 
 import "github.com/activerouter/activerouter/internal/proto/wire"
 
-// Messages are sized to their path with no help from ICMP, which networks often drop. A neighbour gets what the port's
-// MTU allows. A peer beyond a plain router gets the least size, and so does a neighbour that large messages do not
+// Messages are sized to their path with no help from ICMP, which networks often drop. A peer in the port's subnets gets
+// what the port's MTU allows. Any other peer gets the least size, and so does a neighbour that large messages do not
 // reach. Like the black hole detection of RFC 4821, that is learnt from acknowledgements alone.
 
 const (
@@ -46,7 +46,10 @@ func (t *transport) roomOnPort(port int) wire.Room { return wire.RoomIn(t.mtus[p
 // because neither a queued message nor the name of a term that the peer holds can be made smaller.
 func (t *transport) resizeMessages(p *peer) {
 	room := wire.MinRoom
-	if t.isOnLink(p.peerKey) && !p.losesLargeMessages {
+	// A peer outside the port's subnets may reach us over the link, and yet be reached through a router.
+	port := t.ports[p.port]
+	isInSubnet := port != nil && port.addresses.Covers(p.address)
+	if isInSubnet && !p.losesLargeMessages {
 		room = t.roomOnPort(p.port)
 	}
 	if room == p.room {
