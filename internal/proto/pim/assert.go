@@ -17,6 +17,8 @@ type assertState struct {
 	assertUntil time.Duration
 	// answerDataAfter limits the rate of the messages that another forwarder's datagrams cause.
 	answerDataAfter time.Duration
+	// answerMistakeAfter limits the rate of a loser's asserts.
+	answerMistakeAfter time.Duration
 }
 
 func (s *assertState) lostAssert() bool { return s.winner.IsValid() }
@@ -124,11 +126,15 @@ func (r *Router) claimPort(now time.Duration, e *entry, port int) {
 }
 
 // assertIfLoser answers a neighbour that takes this router for the forwarder after it has lost. The winner will answer
-// the assert, and so show the neighbour whom to ask.
-func (r *Router) assertIfLoser(e *entry, port int) {
-	if e.ports[port].lostAssert() {
-		r.sendAssert(e, port, e.rpf.Metric)
+// the assert, and so show the neighbour whom to ask. The rate is limited, because each assert may draw a prune from
+// every such neighbour.
+func (r *Router) assertIfLoser(now time.Duration, e *entry, port int) {
+	state := e.ports[port]
+	if !state.lostAssert() || now < state.answerMistakeAfter {
+		return
 	}
+	state.answerMistakeAfter = now + firstRetry
+	r.sendAssert(e, port, e.rpf.Metric)
 }
 
 func (r *Router) sendAssert(e *entry, port int, metric Metric) {

@@ -45,14 +45,14 @@ func (s *downstreamState) withdrawPrune(neighbour netip.Addr) {
 }
 
 // receiveJoin handles a join or a graft that is addressed to this router.
-func (r *Router) receiveJoin(e *entry, p *port, from netip.Addr) {
+func (r *Router) receiveJoin(now time.Duration, e *entry, p *port, from netip.Addr) {
 	if p.number == e.rpf.Port {
 		return
 	}
 	state := e.ensurePortState(p.number)
 	// An assert's winner would not ask for the flow if it still forwarded the flow here.
 	e.forgetWinner(p.number, from)
-	r.assertIfLoser(e, p.number)
+	r.assertIfLoser(now, e, p.number)
 	state.withdrawPrune(from)
 }
 
@@ -62,7 +62,7 @@ func (r *Router) receivePrune(now time.Duration, e *entry, p *port, from netip.A
 		return
 	}
 	state := e.ensurePortState(p.number)
-	r.assertIfLoser(e, p.number)
+	r.assertIfLoser(now, e, p.number)
 	if m.Type == TypeGraft {
 		// A graft has room for prunes in its format, but they mean nothing.
 		return

@@ -115,7 +115,7 @@ func (r *Router) receiveJoinPrune(now time.Duration, p *port, from netip.Addr, m
 		return
 	}
 	for _, flow := range m.Joins {
-		r.updateFlow(now, flow, createAndGraft, func(e *entry) { r.receiveJoin(e, p, from) })
+		r.updateFlow(now, flow, createAndGraft, func(e *entry) { r.receiveJoin(now, e, p, from) })
 	}
 	for _, flow := range m.Prunes {
 		r.updateFlow(now, flow, createAndGraft, func(e *entry) { r.receivePrune(now, e, p, from, m) })
