@@ -12,6 +12,7 @@ import (
 
 	"github.com/activerouter/activerouter/internal/files/input"
 	"github.com/activerouter/activerouter/internal/model/trace"
+	"github.com/activerouter/activerouter/internal/run/report"
 	"github.com/activerouter/activerouter/internal/ui/cli"
 	"github.com/activerouter/activerouter/internal/ui/inspect"
 )
@@ -65,16 +66,31 @@ func describeFile(page *cli.Page, s *inspect.Summary) {
 			page.Linef("speeds are read in: %s", s.SpeedUnit)
 		}
 	default:
-		page.Linef("capture: %d UDP datagrams", s.Datagrams)
-		for _, kind := range s.Types() {
-			page.Row("  DIS PDU type", kind, s.PDUs[kind])
-		}
+		describeCapture(page, s.Capture)
 	}
 	if s.Gzip {
 		page.Linef("the file is gzip")
 	}
 	for _, note := range s.Notes {
 		page.Linef("note: %s", note)
+	}
+}
+
+// describeCapture shows where a capture's bytes are, so that a user sees what is worth filtering.
+func describeCapture(page *cli.Page, c *inspect.Capture) {
+	page.Linef("capture: %d UDP datagrams, with %s of payload", c.Datagrams, report.Size(uint64(c.Bytes)))
+	addRow := func(title string, part inspect.Part) {
+		share := report.Percent(float64(part.Bytes) / float64(c.Bytes))
+		page.Row(title, part.Value, part.PDUs, report.Size(uint64(part.Bytes)), share, part.Name)
+	}
+	if len(c.Types) > 0 {
+		page.Row("", "VALUE", "PDUS", "BYTES", "SHARE", "NAME")
+	}
+	for _, part := range c.Types {
+		addRow("  DIS PDU type", part)
+	}
+	for _, part := range c.Exercises {
+		addRow("  DIS exercise", part)
 	}
 }
 

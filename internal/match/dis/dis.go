@@ -71,6 +71,9 @@ func (e *EntityState) Number(site uint16, index int) {
 // Type returns a PDU's type.
 func Type(pdu []byte) uint8 { return pdu[2] }
 
+// Exercise returns a PDU's exercise.
+func Exercise(pdu []byte) uint8 { return pdu[1] }
+
 // IsEntityState reports whether a PDU is a whole Entity State.
 func IsEntityState(pdu []byte) bool {
 	return len(pdu) >= EntityStateSize && Type(pdu) == typeEntityState

@@ -9,13 +9,33 @@ import (
 	"github.com/gopacket/gopacket/ip4defrag"
 	"github.com/gopacket/gopacket/layers"
 
+	"github.com/activerouter/activerouter/internal/files/input"
 	"github.com/activerouter/activerouter/internal/model/traffic"
 	"github.com/activerouter/activerouter/internal/proto/packet"
 )
 
-// Datagrams returns the UDP payloads sent to a port, or to any if it is zero,
-// with fragments joined. The notes count what was left out.
+// century bounds a datagram's time, so that sums of times cannot overflow.
+const century = 100 * 365 * 24 * time.Hour
+
+// Datagrams returns the UDP payloads of a capture or a log, whose kind it tells by content. They are those sent to
+// a port, or to any if it is zero. The notes count what was left out.
 func Datagrams(file string, data []byte, port uint16) (datagrams []traffic.Datagram, notes []string, err error) {
+	switch {
+	case isBarePDUs(data):
+		return nil, nil, input.Errorf(file, 0,
+			"seems to hold bare DIS PDUs with no times, as an open-dis log in ENCODING_BINARY does; %s", recordAgain)
+	case isPcap(data) || !isLog(data):
+		return readPcap(file, data, port)
+	}
+	datagrams, notes, err = readLog(file, input.Text(data))
+	if port != 0 {
+		notes = append(notes, "an open-dis log has no UDP ports, so every datagram is taken")
+	}
+	return datagrams, notes, err
+}
+
+// readPcap is Datagrams for pcap and pcapng. It joins fragments.
+func readPcap(file string, data []byte, port uint16) (datagrams []traffic.Datagram, notes []string, err error) {
 	frames, notes, err := Frames(file, data)
 	parts := joiner{fragments: ip4defrag.NewIPv4Defragmenter(), partial: map[fragmentKey]bool{}}
 	var cutOff, notUDP, otherPort int
@@ -41,7 +61,6 @@ func Datagrams(file string, data []byte, port uint16) (datagrams []traffic.Datag
 		case port != 0 && to != port:
 			otherPort++
 		default:
-			const century = 100 * 365 * 24 * time.Hour
 			datagrams = append(datagrams, traffic.Datagram{At: max(-century, min(frame.At.Sub(frames[0].At), century)), Payload: payload})
 		}
 	}

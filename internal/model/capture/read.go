@@ -1,5 +1,5 @@
-// Package capture reads UDP datagrams from pcap and pcapng files, and writes
-// the captures of a run.
+// Package capture reads UDP datagrams from pcap and pcapng files and from open-dis logs, and writes
+// the captures of a run. Start at [Datagrams].
 package capture
 
 import (
@@ -26,8 +26,11 @@ const (
 	pcapngMagic  = "\n\r\r\n"
 )
 
-// Is reports whether data starts as a capture does.
-func Is(data []byte) bool {
+// Is reports whether data starts as a capture or a DIS log does, even one in a form that [Datagrams] refuses.
+func Is(data []byte) bool { return isPcap(data) || isBarePDUs(data) || isLog(data) }
+
+// isPcap reports whether data starts as a pcap or pcapng file does.
+func isPcap(data []byte) bool {
 	return len(data) >= 4 && slices.Contains([]string{
 		pcapngMagic, "\xa1\xb2\xc3\xd4", "\xd4\xc3\xb2\xa1", "\xa1\xb2\x3c\x4d", "\x4d\x3c\xb2\xa1",
 	}, string(data[:4]))
@@ -41,8 +44,8 @@ type Frame struct {
 
 // Frames returns a capture's IPv4 frames, and notes on whatever else it held.
 func Frames(file string, data []byte) (frames []Frame, notes []string, err error) {
-	if !Is(data) {
-		return nil, nil, input.Errorf(file, 0, "is not a pcap or pcapng capture; save it as one")
+	if !isPcap(data) {
+		return nil, nil, input.Errorf(file, 0, "is not a pcap or pcapng capture, or an open-dis log; save it as one")
 	}
 	next, err := open(data)
 	others := 0

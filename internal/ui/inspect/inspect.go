@@ -4,7 +4,6 @@ package inspect
 import (
 	"bytes"
 	"errors"
-	"maps"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -13,7 +12,6 @@ import (
 	"github.com/activerouter/activerouter/internal/files/input"
 	"github.com/activerouter/activerouter/internal/files/yamlin"
 	"github.com/activerouter/activerouter/internal/hla/fom"
-	"github.com/activerouter/activerouter/internal/match/dis"
 	"github.com/activerouter/activerouter/internal/model/capture"
 	"github.com/activerouter/activerouter/internal/model/config"
 	"github.com/activerouter/activerouter/internal/model/network"
@@ -74,15 +72,6 @@ type Trace struct {
 	Ranges map[string][2]float64 `json:"ranges,omitempty"`
 }
 
-// A Capture counts UDP datagrams, and the DIS PDUs in them by type.
-type Capture struct {
-	Datagrams int           `json:"datagrams"`
-	PDUs      map[uint8]int `json:"pdus"`
-}
-
-// Types lists the PDU types, in order.
-func (c *Capture) Types() []uint8 { return slices.Sorted(maps.Keys(c.PDUs)) }
-
 var scenarioKey = regexp.MustCompile(`(?m)(^|[{,])\s*"?(version|topology|spaces|senders|receivers)"?\s*:`)
 
 // File reads any file that a run can. The options are for a trace, but for the encoding.
@@ -96,7 +85,7 @@ func File(path string, options trace.Options) (*Summary, error) {
 	head, extension := input.Text(file.Head), filepath.Ext(strings.TrimSuffix(strings.ToLower(path), ".gz"))
 	read, limit := s.readTrace, int64(trace.MaxBytes)
 	switch {
-	case capture.Is(file.Head):
+	case capture.Is(file.Head) || extension == ".dislog":
 		read, limit = s.readCapture, capture.MaxBytes
 	case topo.Is(head) || slices.Contains([]string{".gml", ".graphml", ".brite", ".alt"}, extension):
 		read, limit = s.readTopology, topo.MaxBytes
@@ -115,7 +104,8 @@ func File(path string, options trace.Options) (*Summary, error) {
 }
 
 func notText(path string) error {
-	return input.Errorf(path, 0, "is not a scenario (YAML), a topology, a trace (CSV), a FOM or a capture (pcap, pcapng); save it as one")
+	return input.Errorf(path, 0, "is not a scenario (YAML), a topology, a trace (CSV), a FOM "+
+		"or a capture (pcap, pcapng, open-dis log); save it as one")
 }
 
 func (s *Summary) readTopology(path string, data []byte) error {
@@ -130,17 +120,6 @@ func (s *Summary) readTopology(path string, data []byte) error {
 	s.Kind, s.Links, s.Notes = "topology", new(len(g.Links)), append(s.Notes, g.Notes...)
 	s.Topology = &Topology{Format: g.Format, Nodes: len(g.Nodes), Components: g.Components(), NodeNames: g.Names()[:min(len(g.Nodes), 10)]}
 	return nil
-}
-
-func (s *Summary) readCapture(path string, data []byte) error {
-	datagrams, notes, err := capture.Datagrams(path, data, 0)
-	s.Kind, s.Capture, s.Notes = "capture", &Capture{Datagrams: len(datagrams), PDUs: map[uint8]int{}}, append(s.Notes, notes...)
-	for _, d := range datagrams {
-		for _, pdu := range dis.PDUs(d.Payload) {
-			s.PDUs[dis.Type(pdu)]++
-		}
-	}
-	return err
 }
 
 func (s *Summary) readScenario(path string, text []byte) error {
