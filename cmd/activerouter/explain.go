@@ -72,6 +72,9 @@ func describeAnswer(page *cli.Page, a *explain.Answer) {
 		what += fmt.Sprintf(", at %g s", *a.SentAt)
 	}
 	page.Linef("%s: %s", what, a.Fields)
+	if len(a.PDUs) > 0 {
+		page.Linef("Its PDUs are: %s", strings.Join(a.PDUs, ", "))
+	}
 	for _, filter := range a.Filters {
 		page.Linef("%s asks for: %s", a.To, filter)
 	}

@@ -13,72 +13,99 @@ import (
 	"github.com/activerouter/activerouter/internal/match/geo"
 )
 
-// Record builds a payload from assignments such as "x=15". A DIS space also
-// takes lat, lon and alt.
+// placeNames are the parts of a DIS position, and placeLimits their greatest sizes.
+var (
+	placeNames  = []string{"lat", "lon", "alt"}
+	placeLimits = []float64{90, 360, 1e10}
+)
+
+// headerValues are the values that an Entity State must have in these fields.
+var headerValues = map[string]string{"pdu": "entity_state", "family": "entity_information"}
+
+// A draft is a payload that is being built from assignments.
+type draft struct {
+	record []byte
+	fields []filter.Field
+	// names starts with those of the fields.
+	names []string
+	isDIS bool
+	place [3]float64
+}
+
+// Record builds a payload from assignments such as "x=15". In a DIS space it is an Entity State,
+// which also takes lat, lon and alt, and names such as "force=opposing".
 func Record(space *filter.Space, assignments []string) ([]byte, error) {
-	record, fields := make([]byte, space.Size()), Fields(space)
-	var names []string
-	for _, f := range fields {
-		names = append(names, f.Name)
-	}
-	if space == filter.DIS() {
-		record = (&dis.EntityState{Class: dis.Class{Exercise: 1, Kind: 1}, Site: 1, Application: 1, Entity: 1}).Encode()
-		names = append(names, "lat", "lon", "alt")
-	}
-	var place [3]float64
+	d := newDraft(space)
 	for _, assignment := range assignments {
-		name, text, assigns := strings.Cut(assignment, "=")
-		switch at := slices.Index(names, name); {
-		case !assigns:
-			return nil, fmt.Errorf("%.64q is not FIELD=VALUE, such as %s=1", assignment, names[0])
-		case at < 0:
-			return nil, fmt.Errorf("unknown field %.64q; %s", name, suggest.Hint(name, names))
-		case at < len(fields):
-			if err := PutText(record, fields[at], text); err != nil {
-				return nil, err
-			}
-		default:
-			limit := [...]float64{90, 360, 1e10}[at-len(fields)]
-			value, err := strconv.ParseFloat(text, 64)
-			if err != nil || !(math.Abs(value) <= limit) {
-				return nil, fmt.Errorf("%s is %.40q; it must be a number from %v to %v", name, text, -limit, limit)
-			}
-			place[at-len(fields)] = value
-			for axis, metres := range (geo.Position{Lat: place[0], Lon: place[1], Alt: place[2]}).Geocentric() {
-				PutFloat(record, fields[axis], metres)
-			}
+		if err := d.assign(assignment); err != nil {
+			return nil, err
 		}
 	}
-	return record, nil
+	return d.record, nil
 }
 
-// Describe writes a payload's records in the form that Record reads.
-func Describe(space *filter.Space, payload []byte) string {
-	var records []string
-	if space != filter.DIS() {
-		if len(payload) < space.Size() {
-			return "too short for the space"
-		}
-		return assignments(Fields(space), payload)
+func newDraft(space *filter.Space) *draft {
+	d := &draft{record: make([]byte, space.Size()), fields: Fields(space), isDIS: isDIS(space)}
+	if d.isDIS {
+		state := dis.EntityState{Class: dis.Class{Exercise: 1, Kind: 1}, Site: 1, Application: 1, Entity: 1}
+		d.record = state.Encode()
+		d.fields = Fields(filter.DIS())
 	}
-	for _, pdu := range dis.PDUs(payload) {
-		if !dis.IsEntityState(pdu) {
-			records = append(records, fmt.Sprint("PDU type ", dis.Type(pdu)))
-			continue
-		}
-		at := geo.FromGeocentric(dis.Location(pdu))
-		records = append(records, fmt.Sprintf("lat=%.6f lon=%.6f alt=%.1f %s", at.Lat, at.Lon, math.Round(10*at.Alt)/10+0, assignments(Fields(space)[3:], pdu)))
+	for _, f := range d.fields {
+		d.names = append(d.names, f.Name)
 	}
-	if len(records) == 0 {
-		return "not DIS"
+	if d.isDIS {
+		d.names = append(d.names, placeNames...)
 	}
-	return strings.Join(records, "; ")
+	return d
 }
 
-func assignments(fields []filter.Field, record []byte) string {
-	texts := make([]string, len(fields))
-	for i, f := range fields {
-		texts[i] = f.Name + "=" + Text(record, f)
+func (d *draft) assign(assignment string) error {
+	name, text, assigns := strings.Cut(assignment, "=")
+	at := slices.Index(d.names, name)
+	switch {
+	case !assigns:
+		return fmt.Errorf("%.64q is not FIELD=VALUE, such as %s=1", assignment, d.names[0])
+	case d.isDIS && headerValues[name] != "":
+		return checkHeaderValue(name, text)
+	case at < 0:
+		return fmt.Errorf("unknown field %.64q; %s", name, suggest.Hint(name, d.names))
+	case at >= len(d.fields):
+		return d.assignPlace(at-len(d.fields), text)
+	case d.isDIS:
+		text = inDigits(name, text)
 	}
-	return strings.Join(texts, " ")
+	return PutText(d.record, d.fields[at], text)
+}
+
+// inDigits replaces the name of a DIS field's value with its number.
+func inDigits(field, text string) string {
+	value, known := dis.NamesOf(field).Value(text)
+	if !known {
+		return text
+	}
+	return strconv.Itoa(int(value))
+}
+
+func checkHeaderValue(field, text string) error {
+	if inDigits(field, text) == inDigits(field, headerValues[field]) {
+		return nil
+	}
+	return fmt.Errorf("%s is %.40q, but only an Entity State can be made up; replay other PDUs from a capture",
+		field, text)
+}
+
+// assignPlace sets one of lat, lon and alt, and so all of x, y and z.
+func (d *draft) assignPlace(part int, text string) error {
+	limit := placeLimits[part]
+	value, err := strconv.ParseFloat(text, 64)
+	if err != nil || !(math.Abs(value) <= limit) {
+		return fmt.Errorf("%s is %.40q; it must be a number from %v to %v", placeNames[part], text, -limit, limit)
+	}
+	d.place[part] = value
+	position := geo.Position{Lat: d.place[0], Lon: d.place[1], Alt: d.place[2]}
+	for axis, metres := range position.Geocentric() {
+		PutFloat(d.record, d.fields[axis], metres)
+	}
+	return nil
 }

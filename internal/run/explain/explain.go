@@ -28,6 +28,8 @@ type Answer struct {
 	// SentAt is in seconds, and absent in a lab.
 	SentAt *float64 `json:"sent_at,omitempty"`
 	Fields string   `json:"fields"`
+	// PDUs names the type of each PDU, in a DIS space.
+	PDUs []string `json:"pdus,omitempty"`
 	// Filters are the host's own.
 	Filters   []string `json:"filters"`
 	Delivered bool     `json:"delivered"`

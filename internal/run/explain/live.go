@@ -50,6 +50,7 @@ func InLab(ctx context.Context, live Live, n *network.Network, spaces []wire.Spa
 		return nil, errOwn
 	}
 	a := &Answer{Version: 1, From: q.From, To: q.To, Space: space.Name, Fields: traffic.Describe(fields, payload)}
+	a.PDUs = traffic.PDUNames(fields, payload)
 	source := netip.AddrPortFrom(n.Address(network.Interface{Node: from}), space.Group.Port())
 	return a, a.follow(ctx, live, n, n.Path(from, to), to, space, packet.Datagram(source, space.Group, 0, payload)[0])
 }

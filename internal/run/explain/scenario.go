@@ -68,6 +68,7 @@ func (r *retelling) answer(played *ledger.Ledger) *Answer {
 		Version: 1, From: r.Network.Nodes[r.from].Name, To: r.Network.Nodes[r.to].Name, Space: space.Name, SentAt: new(send.At.Seconds()),
 		Fields: traffic.Describe(space.Fields, send.Payload), Filters: []string{}, Wanted: new(interest.Wants(send.Payload)),
 	}
+	a.PDUs = traffic.PDUNames(space.Fields, send.Payload)
 	for _, f := range interest.Filters {
 		a.Filters = append(a.Filters, fmt.Sprintf("%.200s", f.Text))
 	}

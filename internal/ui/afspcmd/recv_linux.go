@@ -27,6 +27,7 @@ func recvCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use: "recv --space NAME [EXPRESSION]", Short: "Print each datagram that arrives",
 		Long: "Receives on an ordinary UDP socket, and prints a line for each datagram: its sender, size and fields.\n" +
+			"In DIS, it names the type of each PDU.\n" +
 			"With an expression, it also subscribes with that filter.\n" +
 			"It prints \"ready\" on standard error once it has joined.",
 		Example: "  afsp recv --space plane --count 3 'x >= 10 && x < 20'",
@@ -89,7 +90,8 @@ func (r *receiving) print(ctx context.Context, command *cobra.Command, socket *s
 		case err != nil:
 			return err
 		}
-		fmt.Fprintf(command.OutOrStdout(), "%v %d bytes: %s\n", from, len(payload), traffic.Describe(r.fields, payload))
+		fields := traffic.DescribeWithNames(r.fields, payload)
+		fmt.Fprintf(command.OutOrStdout(), "%v %d bytes: %s\n", from, len(payload), fields)
 	}
 	return nil
 }

@@ -22,6 +22,7 @@ type sending struct {
 	count, size int
 	rate        float64
 	region      string
+	replay      replay
 
 	socket sock.Sender
 	start  time.Time
@@ -35,21 +36,30 @@ func sendCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use: "send --space NAME [FIELD=VALUE]...", Short: "Send datagrams with the given fields",
 		Long: "Sends from an ordinary UDP socket. A field left out is 0, but in DIS exercise, kind, site,\napplication and entity are 1. A DIS space also takes lat, lon and alt.\n" +
-			"With no FIELD=VALUE, each line of standard input gives the fields of one datagram.",
-		Example: "  afsp send --space plane x=15 y=0.25\n  afsp send --space air --count 100 --rate 10 entity=7 lat=47.46 lon=8.55 alt=900",
-		RunE:    s.run,
+			"With no FIELD=VALUE, each line of standard input gives the fields of one datagram.\n" +
+			"With --capture, it replays a recording instead.",
+		Example: "  afsp send --space plane x=15 y=0.25\n  afsp send --space air --count 100 --rate 10 entity=7 lat=47.46 lon=8.55 alt=900\n" +
+			"  afsp send --space air --capture exercise.dislog --speedup 10",
+		RunE: s.run,
 	}
 	s.addFlags(command)
 	command.Flags().IntVar(&s.count, "count", 1, "how many times to send each datagram")
 	command.Flags().Float64Var(&s.rate, "rate", 0, "datagrams a second (default: as fast as they go)")
 	command.Flags().StringVar(&s.region, "region", "", "declare, through the daemon, an `EXPRESSION` that every datagram satisfies")
 	command.Flags().IntVar(&s.size, "size", 0, "pad each payload with zeros to this many bytes")
+	s.replay.addFlags(command)
 	return command
 }
 
 func (s *sending) run(command *cobra.Command, args []string) (err error) {
 	if s.count < 1 || !(s.rate >= 0) || s.size < 0 || s.size > packet.MaxPayload {
 		return input.Errorf("", 0, "--count must be 1 or more, --rate 0 or more, and --size from 0 to %d", packet.MaxPayload)
+	}
+	if err := s.replay.checkFlags(command, args); err != nil {
+		return err
+	}
+	if err := s.replay.load(command.Context(), command.ErrOrStderr()); err != nil {
+		return err
 	}
 	if err := s.find(command); err != nil {
 		return err
@@ -71,9 +81,12 @@ func (s *sending) run(command *cobra.Command, args []string) (err error) {
 	}
 	defer stop()
 	s.start = time.Now()
-	if len(args) > 0 {
+	switch {
+	case s.replay.file != "":
+		err = s.sendReplay(ctx)
+	case len(args) > 0:
 		err = s.send(ctx, args, "", 0)
-	} else {
+	default:
 		_, err = input.Await(ctx, func() (bool, error) { return true, s.sendLines(ctx, command) })
 	}
 	if err != nil {
@@ -83,8 +96,11 @@ func (s *sending) run(command *cobra.Command, args []string) (err error) {
 	return nil
 }
 
-// dueAfter returns how long after the start a datagram is due, if so many go before it. It needs a rate.
+// dueAfter returns how long after the start a datagram is due, if so many go before it.
 func (s *sending) dueAfter(earlier int) time.Duration {
+	if s.rate == 0 {
+		return 0
+	}
 	return time.Duration(float64(earlier) / s.rate * float64(time.Second))
 }
 
@@ -122,20 +138,28 @@ func (s *sending) send(ctx context.Context, assignments []string, file string, l
 	}
 	payload = append(payload, make([]byte, max(0, s.size-len(payload)))...)
 	for range s.count {
-		if s.rate > 0 {
-			select {
-			case <-ctx.Done():
-			case <-time.After(time.Until(s.start.Add(s.dueAfter(s.sent)))):
-			}
+		if err := s.sendAt(ctx, s.dueAfter(s.sent), payload); err != nil {
+			return err
 		}
-		if ctx.Err() != nil {
-			return context.Cause(ctx)
-		}
-		if err := s.socket.Send(payload, s.space.Group); err != nil {
-			return fmt.Errorf("sending on %s, which must exist and be up: %w", s.iface, err)
-		}
-		s.sent++
 	}
 	s.lastSent = time.Now()
+	return nil
+}
+
+// sendAt sends a payload once so long has passed since the start.
+func (s *sending) sendAt(ctx context.Context, due time.Duration, payload []byte) error {
+	if due > 0 {
+		select {
+		case <-ctx.Done():
+		case <-time.After(due - time.Since(s.start)):
+		}
+	}
+	if ctx.Err() != nil {
+		return context.Cause(ctx)
+	}
+	if err := s.socket.Send(payload, s.space.Group); err != nil {
+		return fmt.Errorf("sending on %s, which must exist and be up: %w", s.iface, err)
+	}
+	s.sent++
 	return nil
 }
