@@ -20,12 +20,15 @@ var demoScenario []byte
 type demoResult struct {
 	Plain    *report.Report `json:"plain"`
 	Filtered *report.Report `json:"filtered"`
+	// NetSaving is the share of data and control together that filters saved. It is absent after an interruption.
+	NetSaving *float64 `json:"net_saving,omitempty"`
 }
 
 func (r demoResult) table() compare.Table {
 	const key = "network"
 	return (&compare.Comparison{Keys: []string{key}, Runs: []compare.Run{
-		{Settings: map[string]string{key: "plain multicast"}, Report: r.Plain}, {Settings: map[string]string{key: "with filters"}, Report: r.Filtered},
+		{Settings: map[string]string{key: "plain multicast"}, Report: r.Plain, NetSaving: new(0.0)},
+		{Settings: map[string]string{key: "with filters"}, Report: r.Filtered, NetSaving: r.NetSaving},
 	}}).Table()
 }
 
@@ -48,6 +51,9 @@ func demoCommand() *cobra.Command {
 		if result.Plain, err = playWith(ctx, "filtering.strategy=none"); err == nil {
 			result.Filtered, err = playWith(ctx)
 		}
+		if err == nil && !result.Plain.Partial && !result.Filtered.Partial {
+			result.NetSaving = new(report.NetSaving(result.Plain, result.Filtered))
+		}
 		if err == nil {
 			flags.page.Comparison = new(result.table())
 			flags.saved = saveReports(&flags, result, func() []byte { return sheet.Comparison(result.table()) })
@@ -69,7 +75,8 @@ func describeDemo(page *cli.Page, result demoResult) {
 	page.Row("link traffic", report.Size(plain.LinkBytes), report.Size(filtered.LinkBytes))
 	page.Row("control traffic", report.Size(plain.ControlBytes), report.Size(filtered.ControlBytes))
 	page.Row()
-	page.Linef("Filters saved %.0f%% of the link traffic, and %d wanted datagrams were missed.",
-		100*(1-float64(filtered.LinkBytes)/float64(max(1, plain.LinkBytes))), filtered.Missed)
+	if result.NetSaving != nil {
+		page.Linef("%s, and %d wanted datagrams were missed.", report.SavingText(*result.NetSaving), filtered.Missed)
+	}
 	describeFastPath(page, result.Filtered)
 }

@@ -30,6 +30,8 @@ type Run struct {
 	// Report is that of the first seed. With several, Means has each figure over them all.
 	Report *report.Report            `json:"report"`
 	Means  map[string]stats.Estimate `json:"means,omitempty"`
+	// NetSaving is the share of data and control together that filters saved. It needs a run with none to go by.
+	NetSaving *float64 `json:"net_saving,omitempty"`
 }
 
 // Settings are a run's, each as KEY=VALUE.
@@ -66,9 +68,10 @@ func (c *Comparison) Play(one func(run int, settings []string, first bool) (*rep
 		}
 		if partial {
 			c.Runs = c.Runs[:number+1]
-			break
+			return nil
 		}
 	}
+	c.findSavings()
 	return nil
 }
 

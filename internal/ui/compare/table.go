@@ -46,8 +46,22 @@ func columns(of *report.Report) (all []column) {
 	return append(ownColumns(), all...)
 }
 
+// These columns together are all that a run put on its links.
+var (
+	linkBytes    = bytesColumn("LINK BYTES", func(r *report.Report) uint64 { return r.Totals.LinkBytes })
+	controlBytes = bytesColumn("CONTROL BYTES", func(r *report.Report) uint64 { return r.Totals.ControlBytes })
+)
+
+func bytesColumn(title string, bytes func(*report.Report) uint64) column {
+	return column{
+		title:  title,
+		value:  func(r *report.Report) float64 { return float64(bytes(r)) },
+		format: func(v float64) string { return report.Size(uint64(v)) },
+	}
+}
+
 func ownColumns() []column {
-	count, bytes := func(v float64) string { return fmt.Sprintf("%.0f", v) }, func(v float64) string { return report.Size(uint64(v)) }
+	count := func(v float64) string { return fmt.Sprintf("%.0f", v) }
 	milliseconds := func(seconds float64) string { return fmt.Sprintf("%.3f ms", 1e3*seconds) }
 	grouped := func(part func(report.Grouping) float64) func(*report.Report) float64 {
 		return func(r *report.Report) (total float64) {
@@ -65,8 +79,8 @@ func ownColumns() []column {
 		{"WANTED", false, func(r *report.Report) float64 { return float64(r.Totals.Wanted) }, count},
 		{"UNWANTED", false, func(r *report.Report) float64 { return float64(r.Totals.Unwanted) }, count},
 		{"MISSED", false, func(r *report.Report) float64 { return float64(r.Totals.Missed) }, count},
-		{"LINK BYTES", false, func(r *report.Report) float64 { return float64(r.Totals.LinkBytes) }, bytes},
-		{"CONTROL BYTES", false, func(r *report.Report) float64 { return float64(r.Totals.ControlBytes) }, bytes},
+		linkBytes,
+		controlBytes,
 		{"PLANES", false, func(r *report.Report) float64 { return float64(r.Totals.Planes) }, count},
 		{"GROUPS", true, grouped(func(g report.Grouping) float64 { return float64(g.GroupsUsed) }), count},
 		{"COPIES", true, grouped(func(g report.Grouping) float64 { return float64(g.Copies) }), count},
@@ -92,7 +106,7 @@ type Row struct {
 	Figures  []Figure
 }
 
-// A Figure is in bytes, seconds or a count. Its Text has the unit, and any interval.
+// A Figure is in bytes, seconds, a share or a count. Its Text has the unit, and any interval.
 type Figure struct {
 	stats.Estimate
 	Text string
@@ -119,5 +133,6 @@ func (c *Comparison) Table() Table {
 			t.Rows[i].Figures = append(t.Rows[i].Figures, f)
 		}
 	}
+	c.addSavings(&t)
 	return t
 }

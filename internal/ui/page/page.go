@@ -112,20 +112,11 @@ func (p *Page) withoutFilters(ctx context.Context, s *play.Scenario, o play.Opti
 }
 
 // Saving is the headline, for a run that has a Plain.
-func (r *run) Saving() string {
-	switch with, without := float64(r.Totals.LinkBytes), float64(r.Plain.Totals.LinkBytes); {
-	case with >= without:
-		return "Filters saved no link traffic"
-	case with/without < 0.01 || with/without > 0.99:
-		return fmt.Sprintf("Filters saved %.2f%% of the link traffic", 100*(1-with/without))
-	default:
-		return fmt.Sprintf("Filters saved %.0f%% of the link traffic", 100*(1-with/without))
-	}
-}
+func (r *run) Saving() string { return report.SavingText(report.NetSaving(r.Plain, r.Report)) }
 
 // ControlOutweighs reports whether filters saved data, but not bytes in all.
 func (r *run) ControlOutweighs() bool {
-	return r.Plain != nil && r.Totals.LinkBytes < r.Plain.Totals.LinkBytes && r.Totals.LinkBytes+r.Totals.ControlBytes > r.Plain.Totals.LinkBytes+r.Plain.Totals.ControlBytes
+	return r.Plain != nil && r.Totals.LinkBytes < r.Plain.Totals.LinkBytes && report.NetSaving(r.Plain, r.Report) < 0
 }
 
 // contents are the template's.

@@ -67,7 +67,7 @@ function showLinks() {
   const carried = { title: "Carried", value: (link) => link.bytes, show: (link) => size(link.bytes) };
   const columns = [{ title: "Link", value: nameOf, show: (link) => element("button", { onclick: () => choose(link) }, nameOf(link)) }, carried];
   if (drawing.links.some((link) => link.plain !== null)) {
-    columns.push({ title: "Saved", value: saved, show: (link) => (link.plain ? `${Math.round(100 * saved(link))}%` : "–") });
+    columns.push({ title: "Data saved", value: saved, show: (link) => (link.plain ? `${Math.round(100 * saved(link))}%` : "–") });
   }
   showTable(byId("links"), "Links", drawing.links, columns, carried);
 }
