@@ -2,6 +2,7 @@ package capture
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"regexp"
 	"time"
@@ -63,6 +64,7 @@ type logReader struct {
 // readLog returns a log's datagrams in the file's order, which is the order in which they arrived.
 func readLog(file string, text []byte) (datagrams []traffic.Datagram, notes []string, _ error) {
 	var reader logReader
+	var cutOffLines []int
 	number := 0
 	for line := range bytes.Lines(text) {
 		number++
@@ -74,11 +76,15 @@ func readLog(file string, text []byte) (datagrams []traffic.Datagram, notes []st
 			continue
 		}
 		// A recorder that is killed leaves its last line unfinished.
-		wasCutOff := !bytes.HasSuffix(line, []byte("\n")) && len(reader.datagrams) > 0
-		if !wasCutOff {
+		endsTheFile := !bytes.HasSuffix(line, []byte("\n")) && len(reader.datagrams) > 0
+		if !endsTheFile && !errors.Is(err, errCutOff) {
 			return nil, nil, input.Errorf(file, number, "%s", reader.describeFault(err))
 		}
-		notes = append(notes, "the file ends in the middle of a line")
+		cutOffLines = append(cutOffLines, number)
+	}
+	if len(cutOffLines) > 0 {
+		notes = append(notes, fmt.Sprintf("%d lines are cut off, the first of them line %d",
+			len(cutOffLines), cutOffLines[0]))
 	}
 	if reader.clock.stepsBack > 0 {
 		notes = append(notes, fmt.Sprintf("%d datagrams have an earlier time than the one before, "+

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/base64"
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"math"
 	"strconv"
@@ -14,6 +15,9 @@ import (
 
 // stampSize is that of the big-endian count of nanoseconds that comes before each datagram of a log.
 const stampSize = 8
+
+// errCutOff is for a line that shows that its end is missing.
+var errCutOff = errors.New("a bracket is not closed")
 
 // decodeRecord reads a line of a log, which has no comment and is not empty.
 func decodeRecord(record []byte) (stamp time.Duration, payload []byte, _ error) {
@@ -35,7 +39,7 @@ func decodeRecord(record []byte) (stamp time.Duration, payload []byte, _ error) 
 	return time.Duration(binary.BigEndian.Uint64(data)), payload, nil
 }
 
-// isDecimal tells the forms apart by the first character. In Base64, a digit there would mean a time of minus a century.
+// isDecimal tells the forms apart by the first character. In Base64, a digit there would mean a negative time.
 func isDecimal(record []byte) bool {
 	first := record[0]
 	return first == '[' || first == '-' || '0' <= first && first <= '9'
@@ -60,8 +64,8 @@ func decodeBase64(record []byte) ([]byte, error) {
 // decodeDecimal reads a list of bytes, which Java writes with signs. The older form has the time in one pair of
 // brackets, and the datagram in another.
 func decodeDecimal(record []byte) ([]byte, error) {
-	if bytes.Count(record, []byte("[")) != bytes.Count(record, []byte("]")) {
-		return nil, fmt.Errorf("the brackets of %.24q... do not pair up", record)
+	if bytes.Count(record, []byte("[")) > bytes.Count(record, []byte("]")) {
+		return nil, errCutOff
 	}
 	separator := separatorOf(record)
 	data := make([]byte, 0, min(bytes.Count(record, separator)+1, stampSize+packet.MaxPayload))

@@ -5,6 +5,7 @@ import (
 	"encoding/base64"
 	"encoding/binary"
 	"fmt"
+	"math"
 	"reflect"
 	"slices"
 	"strings"
@@ -115,22 +116,29 @@ func TestALogsTimesStartAtZeroAndKeepItsOrder(t *testing.T) {
 func TestABadLogIsRefusedWithItsLineAndCause(t *testing.T) {
 	tooLong := writeLog("base64", traffic.Datagram{Payload: make([]byte, packet.MaxPayload+1)})
 	for text, want := range map[string]string{
-		logHeader + "0,0,0,0,0,0,0,0,7,256\n":    `f:2: value 10 is "256"`,
-		logHeader + "0,0,0,0,0,0,0,0,7,,1\n":     `f:2: value 10 is ""`,
-		logHeader + "0,0,0,0,0,0,0,0\n":          "f:2: 8 bytes are too few",
-		logHeader + "[0,0,0,0,0,0,0],[7,1,1]\n":  "f:2: the time in the first brackets",
-		logHeader + "[0,0,0,0,0,0,0,0],[7,1,1\n": "do not pair up",
-		logHeader + "AAAA,BwEBAQAAAAAA\n":        "f:2: the time before the comma has 3 bytes",
-		logHeader + "\nAAAAAAAAAAA=,Bw?B\n":      "f:3: \"AAAAAAAAAAA=,Bw?B\"... is neither",
-		logHeader + tooLong:                      "f:2: a datagram of 65508 bytes is over the limit",
-		"# Start, ENCODING_XML, a\n<pdu/>\n":     "in ENCODING_XML cannot be read",
-		string(logged[0].Payload):                "ENCODING_BINARY",
-		"time,x\n0,1\n":                          "is not a pcap or pcapng capture, or an open-dis log",
+		logHeader + "0,0,0,0,0,0,0,0,7,256\n":   `f:2: value 10 is "256"`,
+		logHeader + "0,0,0,0,0,0,0,0,7,,1\n":    `f:2: value 10 is ""`,
+		logHeader + "0,0,0,0,0,0,0,0\n":         "f:2: 8 bytes are too few",
+		logHeader + "[0,0,0,0,0,0,0],[7,1,1]\n": "f:2: the time in the first brackets",
+		logHeader + "AAAA,BwEBAQAAAAAA\n":       "f:2: the time before the comma has 3 bytes",
+		logHeader + "\nAAAAAAAAAAA=,Bw?B\n":     "f:3: \"AAAAAAAAAAA=,Bw?B\"... is neither",
+		logHeader + tooLong:                     "f:2: a datagram of 65508 bytes is over the limit",
+		"# Start, ENCODING_XML, a\n<pdu/>\n":    "in ENCODING_XML cannot be read",
+		string(logged[0].Payload):               "ENCODING_BINARY",
+		"time,x\n0,1\n":                         "is not a pcap or pcapng capture, or an open-dis log",
 	} {
 		_, _, err := capture.Datagrams("f", []byte(text), 0)
 		if !input.Is(err) || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v; want %s", err, want)
 		}
+	}
+}
+
+func TestALineThatWasCutOffBeforeTheFooterIsSkipped(t *testing.T) {
+	text := writeLog("text in brackets", logged[0]) + "[0,0,0,0,0,0,0,9],[7,1,1\n# Finish, ENCODING_PLAINTEXT, a\n"
+	got, notes, err := capture.Datagrams("f", []byte(text), 0)
+	if err != nil || !slices.Equal(notes, []string{"1 lines are cut off, the first of them line 2"}) || len(got) != 1 {
+		t.Errorf("%v, %v, %v", got, notes, err)
 	}
 }
 
@@ -167,7 +175,9 @@ func FuzzLog(f *testing.F) {
 	for form := range lineForms {
 		f.Add(writeLog(form, logged...))
 	}
-	f.Add(writeLog("text", traffic.Datagram{At: -1 << 63, Payload: []byte{1}}, traffic.Datagram{At: 1<<63 - 1, Payload: []byte{1}}))
+	earliest := traffic.Datagram{At: math.MinInt64, Payload: []byte{1}}
+	latest := traffic.Datagram{At: math.MaxInt64, Payload: []byte{1}}
+	f.Add(writeLog("text", earliest, latest, earliest, latest))
 	f.Fuzz(func(t *testing.T, lines string) {
 		datagrams, _, err := capture.Datagrams("f", []byte(logHeader+lines), 0)
 		if err != nil && !input.Is(err) {
