@@ -9,11 +9,11 @@ package vm
 
 import (
 	"fmt"
-	"slices"
 
 	"github.com/activerouter/activerouter/filter"
 	"github.com/activerouter/activerouter/internal/files/suggest"
 	"github.com/activerouter/activerouter/internal/match/expr"
+	"github.com/activerouter/activerouter/internal/match/words"
 )
 
 const (
@@ -33,9 +33,9 @@ type Term struct {
 // Compile turns an expression into terms. An expression that can match nothing gives
 // no terms. An error says where in the expression the fault is.
 func Compile(space *filter.Space, expression string) ([]Term, error) {
-	c := compiler{space: space, dimensions: space.Dimensions(), text: expression}
+	c := compiler{space: space, dimensions: space.Dimensions(), text: expression, hasAllPDUs: words.HasAllPDUs(space)}
 	var all []Term
-	err := expr.Alternatives(expression, func(node expr.Node) error {
+	err := words.Parse(space, expression, func(node expr.Node) error {
 		terms, err := c.compile(&node, false)
 		if all = append(all, terms...); err == nil {
 			err = c.checkSize(&node, len(all))
@@ -53,8 +53,17 @@ type compiler struct {
 	dimensions []filter.Dimension
 	text       string
 
+	hasAllPDUs bool
+
 	comparisons, pairs int
+	// emptied has the dimensions in which the current alternative has lost a term, because two ranges did not meet.
+	emptied dimensionSet
 }
+
+// A dimensionSet has a bit for each dimension.
+type dimensionSet uint32
+
+func (s *dimensionSet) add(dim int) { *s |= 1 << dim }
 
 func (c *compiler) errorAt(node *expr.Node, message string) error {
 	return expr.ErrorAt(c.text, int(node.Offset), message)
@@ -112,39 +121,6 @@ func (c *compiler) either(node *expr.Node, negated bool) ([]Term, error) {
 	return union, nil
 }
 
-func (c *compiler) all(node *expr.Node, negated bool) ([]Term, error) {
-	product, err := c.compile(&node.Args[0], negated)
-	for i := 1; i < len(node.Args) && err == nil; i++ {
-		var factor []Term
-		if factor, err = c.compile(&node.Args[i], negated); err == nil {
-			product, err = c.multiply(&node.Args[i], product, factor)
-		}
-	}
-	return product, err
-}
-
-func (c *compiler) multiply(node *expr.Node, left, right []Term) ([]Term, error) {
-	c.pairs += len(left) * len(right)
-	var product []Term
-	for _, a := range left {
-		if err := c.checkSize(node, len(product)); err != nil {
-			return nil, err
-		}
-		for _, b := range right {
-			box, ok := a.Box.Intersect(b.Box)
-			if !ok {
-				continue
-			}
-			program := slices.Concat(a.Program, b.Program)
-			if len(program) > maxProgramWords {
-				return nil, c.errorAt(node, fmt.Sprintf("the functions joined by && here are over the limit of %d program words (a distance takes up to 8)", maxProgramWords))
-			}
-			product = append(product, Term{Box: box, Program: program})
-		}
-	}
-	return product, nil
-}
-
 // dimension finds the dimension that a node names.
 func (c *compiler) dimension(node *expr.Node) (int, error) {
 	for i := range c.dimensions {
@@ -152,12 +128,14 @@ func (c *compiler) dimension(node *expr.Node) (int, error) {
 			return i, nil
 		}
 	}
-	var names []string
+	if words.IsDIS(c.space) && (node.Name == "pdu" || node.Name == "family") {
+		return 0, c.errorAt(node, node.Name+" is a field only where every PDU is filtered; add pdus: all to the space")
+	}
 	for _, d := range c.dimensions {
 		if d.Low.Name == node.Name || d.High.Name == node.Name {
 			return 0, c.errorAt(node, fmt.Sprintf("%s is one end of the extent %s; compare %s", node.Name, d.Name, d.Name))
 		}
-		names = append(names, d.Name)
 	}
+	names := words.FieldsOf(c.space)
 	return 0, c.errorAt(node, fmt.Sprintf("unknown field %.64q; %s", node.Name, suggest.Hint(node.Name, names)))
 }

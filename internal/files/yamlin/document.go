@@ -56,7 +56,7 @@ func Parse(file string, text []byte) *Document {
 	}
 	switch budget := len(text) + aliasAllowance; {
 	case err != nil:
-		d.err = syntaxError(file, err)
+		d.err = syntaxError(file, text, err)
 	case len(first.Content) == 0:
 		d.err = input.Errorf(file, 1, "the file is empty; it should start with version: 1")
 	case !fits(first.Content[0], &budget, 0):
@@ -103,12 +103,16 @@ func spacesForTabs(text []byte) (spaced []byte) {
 
 var errTooDeep = fmt.Errorf("it is nested past the limit of %d levels", maxDepth)
 
-func syntaxError(file string, err error) error {
+func syntaxError(file string, text []byte, err error) error {
 	var load *yaml.LoadError
 	if errors.As(err, &load) {
 		line := load.Mark.Line
 		if load.Message == errTooDeep.Error() {
 			return input.Errorf(file, line, "%v", errTooDeep)
+		}
+		if key := unquotedExpressionKey(text, line); key != "" {
+			return input.Errorf(file, line, "not valid YAML: %s has a character that YAML takes for its own; %s",
+				key, quoteIt(key))
 		}
 		where := ""
 		if start := load.ContextMark.Line; start != 0 && start != line {

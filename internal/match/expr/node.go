@@ -22,6 +22,7 @@ const (
 	Not // of Args[0]
 
 	// Comparisons have a field's Name on the left and Value on the right.
+	// Where a name is written for the value, it is Args[0] until package words resolves it.
 	Less
 	LessEqual
 	Equal
@@ -33,6 +34,38 @@ const (
 	Field   // an argument: Name
 	Literal // an argument: Value
 )
+
+// NeedsFieldAndNumber is the message for a comparison of two fields, or of two numbers.
+const NeedsFieldAndNumber = "a comparison needs a field on one side and a number on the other"
+
+// IsComparison reports whether the node compares a field.
+func (op Op) IsComparison() bool { return op >= Less && op <= Greater }
+
+// Mirrored returns the comparison that means the same with its sides exchanged.
+func (op Op) Mirrored() Op {
+	if op == Equal || op == NotEqual {
+		return op
+	}
+	return Less + Greater - op
+}
+
+// Negated returns the comparison that holds just where this one does not.
+func (op Op) Negated() Op {
+	return [...]Op{
+		Less: GreaterEqual, LessEqual: Greater, Equal: NotEqual,
+		NotEqual: Equal, GreaterEqual: Less, Greater: LessEqual,
+	}[op]
+}
+
+// String returns the sign of a comparison.
+func (op Op) String() string {
+	for sign, comparison := range comparisons {
+		if comparison == op {
+			return sign.String()
+		}
+	}
+	return fmt.Sprintf("Op(%d)", uint8(op))
+}
 
 // A Node is a part of an expression.
 type Node struct {
@@ -49,6 +82,15 @@ type Number struct {
 	// Float is the nearest float64. It has the sign, which digits lacks.
 	Float  float64
 	digits string
+	// HasUnit says that a length was written. The number is then in metres.
+	HasUnit bool
+}
+
+func (n Number) String() string {
+	if n.Float < 0 {
+		return "-" + n.digits
+	}
+	return n.digits
 }
 
 // Short reports whether the number has so few digits that Float is whole only

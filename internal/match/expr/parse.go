@@ -4,11 +4,7 @@ import (
 	"fmt"
 	"go/scanner"
 	"go/token"
-	"math"
-	"math/big"
-	"slices"
 	"strconv"
-	"strings"
 )
 
 // Limits of an expression.
@@ -33,14 +29,14 @@ func Alternatives(text string, yield func(Node) error) error {
 		return ErrorAt(text, 0, fmt.Sprintf("the expression is over the limit of %d MB", MaxBytes>>20))
 	}
 	p := parser{text: text, file: token.NewFileSet().AddFile("", -1, len(text))}
-	p.scanner.Init(p.file, []byte(text), func(at token.Position, message string) { p.fail(at.Offset, message) }, 0)
+	p.scanner.Init(p.file, []byte(text), p.failToScan, 0)
 	p.advance()
 	if p.token == token.EOF {
 		p.fail(0, "the expression is empty; write true to ask for everything")
 	}
 	for {
 		alternative := p.chain(token.LAND, And, p.operand)
-		if p.token != token.LOR && p.token != token.EOF {
+		if !p.atJoint(token.LOR) && p.token != token.EOF {
 			p.unexpected("&& or ||")
 		}
 		if p.err != nil {
@@ -107,6 +103,8 @@ func (p *parser) unexpected(wanted string) {
 		hint = "; write a range as x > 1 && x < 2"
 	} else if p.token == token.ASSIGN {
 		hint = "; write == to compare"
+	} else if p.token == token.IDENT && isOperatorInCapitals(p.literal) {
+		hint = "; write it in lower case"
 	}
 	p.fail(p.offset, fmt.Sprintf("expected %s, found %s%s", wanted, found, hint))
 }
@@ -120,11 +118,11 @@ func (p *parser) expect(wanted token.Token, description string) {
 
 func (p *parser) chain(joint token.Token, op Op, operand func() Node) Node {
 	first := operand()
-	if p.token != joint {
+	if !p.atJoint(joint) {
 		return first
 	}
 	node := Node{Op: op, Offset: first.Offset, Args: append(make([]Node, 0, 4), first)}
-	for p.token == joint {
+	for p.atJoint(joint) {
 		p.advance()
 		node.Args = append(node.Args, operand())
 	}
@@ -149,8 +147,12 @@ func (p *parser) operand() Node {
 	}
 	left := p.argument()
 	switch {
+	case left.Name == "not" && !p.followsField():
+		return Node{Op: Not, Offset: offset, Args: []Node{p.operand()}}
 	case left.Op == Field && p.token == token.LPAREN:
 		return p.call(left)
+	case p.atWord("in") || p.atWord("not"):
+		return p.membership(left)
 	case left.Name == "true":
 		return Node{Op: True, Offset: offset}
 	case left.Name == "false":
@@ -169,16 +171,22 @@ func (p *parser) comparison(left Node) Node {
 	}
 	p.advance()
 	right := p.argument()
-	if left.Op == right.Op {
-		p.fail(int(right.Offset), "a comparison needs a field on one side and a number on the other")
+	if left.Op == Literal && right.Op == Literal {
+		p.fail(int(right.Offset), NeedsFieldAndNumber)
 	}
 	if left.Op == Literal {
-		left, right = right, left
-		if op != Equal && op != NotEqual {
-			op = Less + Greater - op
-		}
+		return compared(right, op.Mirrored(), left)
 	}
-	return Node{Op: op, Offset: left.Offset, Name: left.Name, Value: right.Value}
+	return compared(left, op, right)
+}
+
+// compared returns the comparison of a field with a number or a name.
+func compared(field Node, op Op, value Node) Node {
+	node := Node{Op: op, Offset: field.Offset, Name: field.Name, Value: value.Value}
+	if value.Op == Field {
+		node.Args = []Node{value}
+	}
+	return node
 }
 
 func (p *parser) call(function Node) Node {
@@ -209,42 +217,9 @@ func (p *parser) argument() Node {
 		p.unexpected("a field or a number")
 		return node
 	}
-	node.Value = p.number()
+	node.Value = p.quantity()
 	if negative {
 		node.Value.Float = -node.Value.Float
 	}
-	p.advance()
 	return node
-}
-
-func (p *parser) number() Number {
-	digits := strings.ReplaceAll(p.literal, "_", "")
-	if len(digits) > maxDigits {
-		p.fail(p.offset, fmt.Sprintf("the number is over the limit of %d digits", maxDigits))
-		return Number{}
-	}
-	if p.token == token.INT && len(digits) > 1 && digits[0] == '0' {
-		whole, ok := new(big.Int).SetString(digits, 0)
-		if !ok || digits[1] <= '9' {
-			p.fail(p.offset, "a leading zero would make the number octal; leave it out")
-			return Number{}
-		}
-		digits = whole.String()
-	}
-	value, err := strconv.ParseFloat(digits, 64)
-	if err != nil || value == 0 && hasNonZeroMantissa(digits) {
-		p.fail(p.offset, fmt.Sprintf("the number's size is not between %.0e and %.1e", math.SmallestNonzeroFloat64, math.MaxFloat64))
-		return Number{}
-	}
-	return Number{Float: value, digits: digits}
-}
-
-func hasNonZeroMantissa(digits string) bool {
-	digits = strings.ToLower(digits)
-	exponentMark := "e"
-	if strings.HasPrefix(digits, "0x") {
-		exponentMark = "p"
-	}
-	mantissa, _, _ := strings.Cut(digits, exponentMark)
-	return slices.ContainsFunc([]byte(mantissa), func(c byte) bool { return c != '0' && c != '.' && c != 'x' })
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/activerouter/activerouter/filter"
 	"github.com/activerouter/activerouter/internal/match/expr"
 	"github.com/activerouter/activerouter/internal/match/geo"
+	"github.com/activerouter/activerouter/internal/match/words"
 )
 
 // A Filter is a parsed expression.
@@ -47,7 +48,7 @@ func (l *layout) index(name string) (dim int) {
 // New parses an expression that vm.Compile accepts for the space.
 func New(space *filter.Space, expression string) (*Filter, error) {
 	f := &Filter{layout: layoutOf(space)}
-	return f, expr.Alternatives(expression, func(node expr.Node) error {
+	return f, words.Parse(space, expression, func(node expr.Node) error {
 		f.alternatives = append(f.alternatives, node)
 		return nil
 	})
