@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/activerouter/activerouter/internal/match/bvh"
+	"github.com/activerouter/activerouter/internal/match/record"
 )
 
 // Unbounded is the High of a range that has no upper end. A Low of zero is no
@@ -75,16 +76,29 @@ func (b Box) Intersect(other Box) (Box, bool) {
 
 // Check returns an error unless the box is well formed and fits the space.
 func (s *Space) Check(b Box) error {
-	previous := -1
+	previous, count := -1, len(s.layout.Fields)
 	for _, r := range b {
-		if r.Dim <= previous || r.Dim >= len(s.dimensions) {
-			return fmt.Errorf("dimension %d of a box is out of order, or not one of the space's %d", r.Dim, len(s.dimensions))
+		if r.Dim <= previous || r.Dim >= count {
+			return fmt.Errorf("dimension %d of a box is out of order, or not one of the space's %d", r.Dim, count)
 		}
 		previous = r.Dim
-		d := &s.dimensions[r.Dim]
-		if _, greatest := d.Low.Type.Keys(); r.Low > r.High || r.Low > greatest {
-			return fmt.Errorf("a box's range of %s, keys %d to %d, is empty", d.Name, r.Low, r.High)
+		name, greatest := s.describeDimension(r.Dim)
+		if r.Low > r.High || r.Low > greatest {
+			return fmt.Errorf("a box's range of %s, keys %d to %d, is empty", name, r.Low, r.High)
 		}
 	}
 	return nil
+}
+
+// describeDimension returns the name and the greatest key of a dimension, which may be one that DIS does not list.
+func (s *Space) describeDimension(dim int) (name string, greatest uint64) {
+	later := dim - len(s.dimensions)
+	switch {
+	case later < 0:
+		_, greatest = s.dimensions[dim].Low.Type.Keys()
+		return s.dimensions[dim].Name, greatest
+	case later < len(record.DerivedFields):
+		return record.DerivedFields[later].Name, math.MaxUint32
+	}
+	return record.HeaderFields[later-len(record.DerivedFields)].Name, math.MaxUint8
 }

@@ -102,8 +102,11 @@ type Keys struct {
 // false if the record cannot be classified.
 func (s *Space) Next(payload []byte, keys *Keys) (record, rest []byte, classified bool) {
 	record, rest = s.layout.Next(payload)
-	if record == nil {
+	if record == nil || s.layout.DIS && !s.readPDU(record, keys) {
 		return nil, nil, false
+	}
+	if s.layout.DIS {
+		return record, rest, true
 	}
 	for i := range s.dimensions {
 		d := &s.dimensions[i]

@@ -5,6 +5,7 @@ import (
 	"sync"
 
 	"github.com/activerouter/activerouter/internal/match/bvh"
+	"github.com/activerouter/activerouter/internal/match/record"
 )
 
 // An ID names a box in its tree. It may be given out again once the box is removed.
@@ -17,13 +18,12 @@ type Tree struct {
 	space *Space
 
 	writing sync.Mutex
-	boxes   *bvh.Tree
+	boxes   *record.Tree
 }
 
 // NewTree returns an empty tree.
 func NewTree(space *Space) *Tree {
-	noBall := func([]uint64) (bvh.Ball, bool) { return bvh.Ball{}, false }
-	return &Tree{space: space, boxes: bvh.New(space.layout.Numbers(), noBall)}
+	return &Tree{space: space, boxes: record.NewTree(&space.layout, record.Programs{})}
 }
 
 // Lookup returns the ports that have a box which some record of the payload

@@ -7,6 +7,7 @@ import (
 	"github.com/activerouter/activerouter/filter"
 	"github.com/activerouter/activerouter/internal/match/bvh"
 	"github.com/activerouter/activerouter/internal/match/opcode"
+	"github.com/activerouter/activerouter/internal/match/spaces"
 )
 
 // A Program is a list of tests that a record must all pass. It has no jumps,
@@ -16,7 +17,7 @@ type Program []uint64
 
 const maxProgramWords = bvh.MaxProgramWords
 
-const maxScale = 1100
+const maxScale = opcode.MaxScale
 
 // Verify returns an error unless the program is well formed and reads only
 // point fields of the space.
@@ -52,7 +53,7 @@ func (p Program) verifyBall(space *filter.Space) error {
 	if scale := opcode.Scale(p[0]); p[0]&^usedBits != 0 || scale < -maxScale || scale > maxScale || p[1] > 1<<(2*radiusBits) {
 		return errors.New("a distance test has reserved bits set, or a scale or radius out of range")
 	}
-	dimensions := space.Dimensions()
+	dimensions := spaces.Dimensions(space)
 	for i := 2; i < len(p); i += 2 {
 		if opcode.DimensionOf(dimensions, p[i]) < 0 {
 			return fmt.Errorf("a distance test reads offset %d, which is not a point field of the space", uint16(p[i]))

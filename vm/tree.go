@@ -25,7 +25,7 @@ type Tree struct {
 
 	// writing guards the fields below. A lookup reads only what boxes has published, so it takes no lock.
 	writing sync.Mutex
-	boxes   *bvh.Tree
+	boxes   *record.Tree
 	boxesOf map[FilterID][]bvh.ID
 	lastID  FilterID
 }
@@ -36,7 +36,7 @@ func NewTree(space *filter.Space) *Tree {
 	return &Tree{
 		space:   space,
 		layout:  layout,
-		boxes:   bvh.New(layout.Numbers(), opcode.BallFinder(space.Dimensions())),
+		boxes:   record.NewTree(&layout, opcode.ProgramsOf(space)),
 		boxesOf: map[FilterID][]bvh.ID{},
 	}
 }
@@ -142,5 +142,5 @@ func (t *Tree) matches(image *bvh.Image, candidate *bvh.Candidate, record []byte
 		return true
 	}
 	program, overlaps := t.layout.Confirm(image, candidate, record)
-	return overlaps && Program(program).Admits(record)
+	return overlaps && opcode.Admits(t.space, program, record)
 }

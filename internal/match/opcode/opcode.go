@@ -1,4 +1,4 @@
-// Package opcode is the encoding of a filter's program, which docs/afsp.md specifies.
+// Package opcode is the encoding of a filter's program, which docs/afsp.md specifies, and its interpreter.
 package opcode
 
 import (
@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/activerouter/activerouter/filter"
+	"github.com/activerouter/activerouter/internal/match/spaces"
 )
 
 // The first word of a test.
@@ -82,7 +83,7 @@ func Tests(space *filter.Space, program []uint64) (tests []Test) {
 			if program[i]&CentreNegative != 0 {
 				at = -at
 			}
-			test.Dims, test.Centre = append(test.Dims, DimensionOf(space.Dimensions(), program[i])), append(test.Centre, at)
+			test.Dims, test.Centre = append(test.Dims, DimensionOf(spaces.Dimensions(space), program[i])), append(test.Centre, at)
 		}
 		tests, program = append(tests, test), program[size:]
 	}

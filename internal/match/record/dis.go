@@ -3,6 +3,8 @@ package record
 import (
 	"encoding/binary"
 	"slices"
+
+	"github.com/activerouter/activerouter/internal/match/bvh"
 )
 
 // These sizes and codes are from IEEE 1278.1.
@@ -10,6 +12,7 @@ const (
 	pduHeaderSize = 12
 	versionAt     = 0
 	pduTypeAt     = 2
+	familyAt      = 3
 	lengthAt      = 8
 	// EntityStateSize is the size of an Entity State PDU with no variable parameters.
 	EntityStateSize  = 144
@@ -53,4 +56,41 @@ func pduSize(pdu []byte, pduType byte) int {
 		return -1
 	}
 	return int(binary.BigEndian.Uint16(pdu[lengthAt:]))
+}
+
+// A DISField is the name and the place of a field that the DIS spaces have beyond their public dimensions.
+type DISField struct {
+	Name   string
+	Offset int
+}
+
+// DerivedFields follow the stored fields in both DIS spaces. Each is a signed number of 32 bits.
+var DerivedFields = []DISField{
+	{"ground_x", DerivedAt},
+	{"ground_y", DerivedAt + DerivedSize},
+	{"ground_z", DerivedAt + 2*DerivedSize},
+	{"lat", DerivedAt + 3*DerivedSize},
+	{"lon", DerivedAt + 4*DerivedSize},
+	{"alt", DerivedAt + 5*DerivedSize},
+}
+
+// HeaderFields follow those if every PDU is a record. Each is a byte.
+var HeaderFields = []DISField{{"pdu", pduTypeAt}, {"family", familyAt}}
+
+// DISLayout returns a DIS layout, given its stored fields.
+func DISLayout(stored []Field, allPDUs bool) Layout {
+	layout := Layout{Fields: slices.Clone(stored), Size: EntityStateSize, DIS: true, AllPDUs: allPDUs}
+	add := func(fields []DISField, number bvh.Number) {
+		for _, f := range fields {
+			layout.Fields = append(layout.Fields, Field{Number: number, LowOffset: f.Offset, HighOffset: f.Offset})
+		}
+	}
+	add(DerivedFields, bvh.Number{Bits: 8 * DerivedSize, Signed: true})
+	if allPDUs {
+		add(HeaderFields, bvh.Number{Bits: 8})
+	}
+	for dim := range layout.Fields {
+		layout.Fields[dim].Part = PartAt(layout.Fields[dim].LowOffset)
+	}
+	return layout
 }

@@ -12,6 +12,7 @@ type Field struct {
 	bvh.Number
 	LowOffset, HighOffset int
 	LittleEndian          bool
+	Part                  Part
 }
 
 // A Type is a filter.Type. That package imports this one, so it cannot be named here.
@@ -42,6 +43,33 @@ type Layout struct {
 	Size int
 	// DIS says that each Entity State PDU is a record. Otherwise the whole payload is one.
 	DIS bool
+	// AllPDUs says, of a DIS layout, that every other PDU is a record too.
+	AllPDUs bool
+}
+
+// StoredDISFields is how many fields of a DIS layout come before the derived ones.
+const StoredDISFields = 15
+
+// Stored returns the first fields, which a record has at their own offsets unless NeedsReading says otherwise.
+func (l *Layout) Stored() []Field {
+	if l.DIS {
+		return l.Fields[:StoredDISFields]
+	}
+	return l.Fields
+}
+
+// NeedsReading reports whether a search needs more than the stored fields of an Entity State.
+func (l *Layout) NeedsReading(image *bvh.Image) bool {
+	// Axes are in the order of their dimensions.
+	return l.DIS && (l.AllPDUs || len(image.Axes) > 0 && image.Axes[len(image.Axes)-1] >= StoredDISFields)
+}
+
+// PartsOf returns the parts that a tree has axes for.
+func (l *Layout) PartsOf(image *bvh.Image) (parts PartSet) {
+	for _, dim := range image.Axes {
+		parts |= 1 << l.Fields[dim].Part
+	}
+	return parts
 }
 
 // Numbers lists the fields' kinds of number, for a tree.
@@ -55,6 +83,10 @@ func (l *Layout) Numbers() []bvh.Number {
 
 // Next splits a payload into its first record and the rest. The record is nil if there is no whole one.
 func (l *Layout) Next(payload []byte) (record, rest []byte) {
+	if l.AllPDUs {
+		record, rest, _ = l.NextVisible(payload, 0)
+		return record, rest
+	}
 	if l.DIS {
 		return nextEntityState(payload)
 	}
@@ -67,9 +99,12 @@ func (l *Layout) Next(payload []byte) (record, rest []byte) {
 // Start begins a search for a record.
 // It reports false if the record is unreadable in any dimension, even one that no box bounds.
 func (l *Layout) Start(search *bvh.Search, image *bvh.Image, record []byte) bool {
-	axes := image.Axes
-	for dim := range l.Fields {
-		field := &l.Fields[dim]
+	if l.NeedsReading(image) {
+		return l.startReading(search, image, record)
+	}
+	axes, fields := image.Axes, l.Stored()
+	for dim := range fields {
+		field := &fields[dim]
 		// Axes are in the order of their dimensions.
 		hasAxis := len(axes) > 0 && int(axes[0]) == dim
 		if !hasAxis && !field.MayBeUnreadable() {
@@ -92,10 +127,31 @@ func (l *Layout) Start(search *bvh.Search, image *bvh.Image, record []byte) bool
 	return true
 }
 
+// startReading is Start for a DIS record whose fields may be elsewhere, derived or missing.
+func (l *Layout) startReading(search *bvh.Search, image *bvh.Image, record []byte) bool {
+	reading := l.Read(record)
+	if !reading.IsReadable() {
+		return false
+	}
+	for axis, dim := range image.Axes {
+		low, high := reading.searchKeys(&l.Fields[dim])
+		search.SetAxis(image, axis, low, high)
+	}
+	search.Start(image)
+	return true
+}
+
 // Confirm makes the exact check of a candidate's box, for a record that is readable.
 // If the box overlaps the record, the record matches unless the box's program refuses it.
 func (l *Layout) Confirm(image *bvh.Image, found *bvh.Candidate, record []byte) (program []uint64, overlaps bool) {
 	var keys bvh.Keys
+	if l.NeedsReading(image) {
+		reading := l.Read(record)
+		for _, dim := range image.Axes {
+			keys.Low[dim], keys.High[dim] = reading.searchKeys(&l.Fields[dim])
+		}
+		return image.Confirm(found, &keys)
+	}
 	for _, dim := range image.Axes {
 		field := &l.Fields[dim]
 		keys.Low[dim], _ = field.key(field.bitsAt(record, field.LowOffset))

@@ -3,7 +3,7 @@ package datapath
 import (
 	"github.com/activerouter/activerouter/filter"
 	"github.com/activerouter/activerouter/internal/match/bvh"
-	"github.com/activerouter/activerouter/vm"
+	"github.com/activerouter/activerouter/internal/match/opcode"
 )
 
 // A classification is one packet's way through its rule and tables.
@@ -127,7 +127,7 @@ func (c *classification) match(label bvh.Label) (done bool) {
 // confirms makes the exact check of a candidate that is in doubt.
 func (t *Table) confirms(image *bvh.Image, found *bvh.Candidate, record []byte) bool {
 	program, overlaps := t.Layout.Confirm(image, found, record)
-	return overlaps && vm.Program(program).Admits(record)
+	return overlaps && opcode.Admits(t.Space, program, record)
 }
 
 // search takes out of c.refused each pending port that has a box for some record of the payload.

@@ -53,6 +53,9 @@ type Rule struct {
 	// FilterSets picks the boxes of Table that apply to this rule. Other senders' rules share the table.
 	FilterSets bvh.FilterSets
 	Table      *Table
+	// Fragments asks for a fragmented datagram to be classified by its first fragment.
+	// A Table in which every PDU is a record implies it.
+	Fragments bool
 
 	// PriorityPorts has the ports that shed by priority. For these, the search must find the highest priority
 	// among the boxes that match, so it cannot stop at the first. On other ports a packet has priority 0.

@@ -12,13 +12,13 @@ import (
 type Table struct {
 	Space  *filter.Space
 	Layout record.Layout
-	*bvh.Tree
+	*record.Tree
 }
 
 // NewTable returns an empty table.
 func NewTable(space *filter.Space) *Table {
 	layout := spaces.LayoutOf(space)
-	return &Table{Space: space, Layout: layout, Tree: bvh.New(layout.Numbers(), opcode.BallFinder(space.Dimensions()))}
+	return &Table{Space: space, Layout: layout, Tree: record.NewTree(&layout, opcode.ProgramsOf(space))}
 }
 
 // NewIndex returns an empty tree for boxes of a space, which no packet will search.

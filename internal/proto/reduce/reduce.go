@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/activerouter/activerouter/filter"
+	"github.com/activerouter/activerouter/internal/match/spaces"
 	"github.com/activerouter/activerouter/internal/proto/wire"
 )
 
@@ -16,7 +17,7 @@ const maxSteps = 1 << 20
 
 // A reducer is the working state of one call to Terms.
 type reducer struct {
-	// isExtent says, for each dimension, whether a record has a low and a high value there, and not one point.
+	// isExtent says, for each dimension, whether a record may cover a range there. A missing field covers all of it.
 	isExtent []bool
 	// wanted is the port's filter.
 	wanted []term
@@ -33,8 +34,8 @@ type reducer struct {
 // region it admits all that wanted does, whatever arrives.
 func Terms(space *filter.Space, wanted, arriving []wire.Term, region filter.Box) []wire.Parsed {
 	var r reducer
-	for _, dimension := range space.Dimensions() {
-		r.isExtent = append(r.isExtent, dimension.IsExtent())
+	for dim, dimension := range spaces.Dimensions(space) {
+		r.isExtent = append(r.isExtent, dimension.IsExtent() || spaces.MayBeMissing(space, dim))
 	}
 	dimensions := len(r.isExtent)
 	r.overlap = make([]filter.Range, dimensions)

@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/activerouter/activerouter/filter"
+	"github.com/activerouter/activerouter/internal/match/spaces"
 )
 
 // A Layout is a space as sent, without its names. Two requests can be merged
@@ -18,10 +19,13 @@ const (
 	layoutHeaderSize = 2
 	dimensionSize    = 6
 
-	kindFields = 1
-	kindDIS    = 2
+	kindFields  = 1
+	kindDIS     = 2
+	kindAllPDUs = 3
 
-	flagAllSignal     = 1
+	flagAllSignal = 1
+	flagFragments = 2
+
 	orderLittleEndian = 1
 )
 
@@ -34,6 +38,10 @@ func NewLayout(space *filter.Space, allSignal bool) Layout {
 	}
 	if space == filter.DIS() {
 		b[0] = kindDIS
+		return Layout(b)
+	}
+	if space == spaces.AllPDUs() {
+		b[0] = kindAllPDUs
 		return Layout(b)
 	}
 	for _, d := range space.Dimensions() {
@@ -51,10 +59,35 @@ func NewLayout(space *filter.Space, allSignal bool) Layout {
 // AllSignal reports whether the layout carries NewLayout's allSignal promise.
 func (l Layout) AllSignal() bool { return len(l) >= layoutHeaderSize && l[1]&flagAllSignal != 0 }
 
+// HasAllPDUs reports whether the layout is that of DIS with every PDU a record.
+func (l Layout) HasAllPDUs() bool { return len(l) == layoutHeaderSize && l[0] == kindAllPDUs }
+
+// FiltersFragments reports whether a fragmented datagram is to be classified by its first fragment.
+func (l Layout) FiltersFragments() bool {
+	return l.HasAllPDUs() || len(l) >= layoutHeaderSize && l[1]&flagFragments != 0
+}
+
+// WithFragments returns the layout with or without the flag for FiltersFragments.
+// A layout that has all PDUs implies the flag, and never carries it.
+func (l Layout) WithFragments(filtered bool) Layout {
+	if len(l) < layoutHeaderSize {
+		return l
+	}
+	b := []byte(l)
+	b[1] &^= flagFragments
+	if filtered && !l.HasAllPDUs() {
+		b[1] |= flagFragments
+	}
+	return Layout(b)
+}
+
 // Space decodes the layout. The dimensions are named d0, d1 and so on.
 func (l Layout) Space() (*filter.Space, error) {
 	if len(l) == layoutHeaderSize && l[0] == kindDIS {
 		return filter.DIS(), nil
+	}
+	if l.HasAllPDUs() {
+		return spaces.AllPDUs(), nil
 	}
 	if len(l)%dimensionSize != layoutHeaderSize || l[0] != kindFields {
 		return nil, errors.New("the layout is of an unknown kind, or cut off")
