@@ -111,6 +111,9 @@ func (c *compiler) compare(node *expr.Node, negated bool) ([]Term, error) {
 	if err != nil {
 		return nil, err
 	}
+	if scale, isDerived := scaleOf(c.space, dim); isDerived {
+		return c.compareDerived(node, dim, scale, negated)
+	}
 	op := node.Op
 	less := (op == expr.Less || op == expr.LessEqual || op == expr.NotEqual) != negated
 	equal := (op == expr.LessEqual || op == expr.Equal || op == expr.GreaterEqual) != negated

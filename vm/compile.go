@@ -3,8 +3,9 @@
 // To look datagrams up among expressions, start at [Tree]. [Compile] is the step beneath it.
 //
 // An expression becomes a list of terms, and a record is wanted if it matches
-// any of them. Comparisons become boxes, exactly. Distances and sampling become
-// a bounding box and a [Program]. docs/filters.md describes the language.
+// any of them. Comparisons become boxes, exactly, except that those of lat, lon and
+// alt are rounded outward. Distances and sampling become a bounding box and a
+// [Program]. docs/filters.md describes the language.
 package vm
 
 import (
@@ -13,6 +14,7 @@ import (
 	"github.com/activerouter/activerouter/filter"
 	"github.com/activerouter/activerouter/internal/files/suggest"
 	"github.com/activerouter/activerouter/internal/match/expr"
+	"github.com/activerouter/activerouter/internal/match/spaces"
 	"github.com/activerouter/activerouter/internal/match/words"
 )
 
@@ -33,10 +35,11 @@ type Term struct {
 // Compile turns an expression into terms. An expression that can match nothing gives
 // no terms. An error says where in the expression the fault is.
 func Compile(space *filter.Space, expression string) ([]Term, error) {
-	c := compiler{space: space, dimensions: space.Dimensions(), text: expression, hasAllPDUs: words.HasAllPDUs(space)}
+	c := compiler{space: space, dimensions: spaces.Dimensions(space), text: expression}
+	c.hasAllPDUs = space == spaces.AllPDUs()
 	var all []Term
 	err := words.Parse(space, expression, func(node expr.Node) error {
-		terms, err := c.compile(&node, false)
+		terms, err := c.alternative(&node)
 		if all = append(all, terms...); err == nil {
 			err = c.checkSize(&node, len(all))
 		}
@@ -58,12 +61,9 @@ type compiler struct {
 	comparisons, pairs int
 	// emptied has the dimensions in which the current alternative has lost a term, because two ranges did not meet.
 	emptied dimensionSet
+	loose   looseDimensions
+	assumed assumptions
 }
-
-// A dimensionSet has a bit for each dimension.
-type dimensionSet uint32
-
-func (s *dimensionSet) add(dim int) { *s |= 1 << dim }
 
 func (c *compiler) errorAt(node *expr.Node, message string) error {
 	return expr.ErrorAt(c.text, int(node.Offset), message)
@@ -118,6 +118,9 @@ func (c *compiler) either(node *expr.Node, negated bool) ([]Term, error) {
 			return nil, err
 		}
 	}
+	if c.assumed.noPosition {
+		return distinct(union), nil
+	}
 	return union, nil
 }
 
@@ -128,13 +131,16 @@ func (c *compiler) dimension(node *expr.Node) (int, error) {
 			return i, nil
 		}
 	}
-	if words.IsDIS(c.space) && (node.Name == "pdu" || node.Name == "family") {
+	if spaces.IsDIS(c.space) && (node.Name == "pdu" || node.Name == "family") {
 		return 0, c.errorAt(node, node.Name+" is a field only where every PDU is filtered; add pdus: all to the space")
 	}
 	for _, d := range c.dimensions {
 		if d.Low.Name == node.Name || d.High.Name == node.Name {
 			return 0, c.errorAt(node, fmt.Sprintf("%s is one end of the extent %s; compare %s", node.Name, d.Name, d.Name))
 		}
+	}
+	if words.IsGeodetic(node.Name) {
+		return 0, c.errorAt(node, node.Name+" is not a field of this space; declare it, or use layout: dis")
 	}
 	names := words.FieldsOf(c.space)
 	return 0, c.errorAt(node, fmt.Sprintf("unknown field %.64q; %s", node.Name, suggest.Hint(node.Name, names)))

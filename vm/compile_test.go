@@ -10,6 +10,7 @@ import (
 
 	"github.com/activerouter/activerouter/filter"
 	"github.com/activerouter/activerouter/internal/harness/gen"
+	"github.com/activerouter/activerouter/internal/match/opcode"
 	"github.com/activerouter/activerouter/internal/model/oracle"
 	"github.com/activerouter/activerouter/vm"
 )
@@ -18,7 +19,7 @@ func forwards(space *filter.Space, terms []vm.Term, payload []byte) bool {
 	var keys filter.Keys
 	for {
 		record, rest, classified := space.Next(payload, &keys)
-		matches := func(t vm.Term) bool { return t.Box.Overlaps(&keys) && t.Program.Admits(record) }
+		matches := func(t vm.Term) bool { return t.Box.Overlaps(&keys) && opcode.Admits(space, t.Program, record) }
 		if !classified || slices.ContainsFunc(terms, matches) {
 			return true
 		}

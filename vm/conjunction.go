@@ -7,6 +7,7 @@ import (
 
 	"github.com/activerouter/activerouter/filter"
 	"github.com/activerouter/activerouter/internal/match/expr"
+	"github.com/activerouter/activerouter/internal/match/spaces"
 )
 
 // A factor is one operand of &&, compiled.
@@ -73,7 +74,7 @@ func (c *compiler) gather(into *conjunction, node *expr.Node, negated bool) erro
 // intersect is [filter.Box.Intersect], and notes the dimensions in which the boxes do not meet.
 func (c *compiler) intersect(a, b filter.Box) (filter.Box, bool) {
 	both, possible := a.Intersect(b)
-	if !possible && c.hasAllPDUs {
+	if !possible && spaces.IsDIS(c.space) {
 		for _, mine := range a {
 			if theirs := b.Range(mine.Dim); mine.Low > theirs.High || theirs.Low > mine.High {
 				c.emptied.add(mine.Dim)
@@ -163,7 +164,8 @@ func commonRanges(lists []factor) []filter.Range {
 	var common []filter.Range
 	for len(left) > 0 && len(right) > 0 {
 		a, b := left[0], right[0]
-		if both := (filter.Range{Dim: a.Dim, Low: max(a.Low, b.Low), High: min(a.High, b.High)}); both.Low <= both.High {
+		both := filter.Range{Dim: a.Dim, Low: max(a.Low, b.Low), High: min(a.High, b.High)}
+		if both.Low <= both.High {
 			common = append(common, both)
 		}
 		if a.High < b.High {

@@ -5,11 +5,11 @@ import (
 	"math"
 	"math/big"
 
-	"github.com/activerouter/activerouter/filter"
 	"github.com/activerouter/activerouter/internal/files/suggest"
 	"github.com/activerouter/activerouter/internal/match/expr"
 	"github.com/activerouter/activerouter/internal/match/geo"
 	"github.com/activerouter/activerouter/internal/match/opcode"
+	"github.com/activerouter/activerouter/internal/match/spaces"
 )
 
 // The dimensions of [filter.DIS] that the functions read.
@@ -24,22 +24,24 @@ func (c *compiler) call(node *expr.Node, negated bool) ([]Term, error) {
 		return c.near(node, negated)
 	case "within":
 		return c.within(node, negated)
+	case "over":
+		return c.over(node, negated)
 	case "moving":
 		if err := c.checkCall(node, true, 0, 0, "moving()"); err != nil {
 			return nil, err
 		}
 		zero := new(big.Rat)
-		return c.ball(disVelocity, []*big.Rat{zero, zero, zero}, zero, !negated), nil
+		return c.looseBall(disVelocity, []*big.Rat{zero, zero, zero}, zero, !negated), nil
 	case "one_in":
 		return c.oneIn(node, negated)
 	}
 	return nil, c.errorAt(node, fmt.Sprintf("unknown function %.64q; %s", node.Name,
-		suggest.Hint(node.Name, []string{"near", "within", "moving", "one_in"})))
+		suggest.Hint(node.Name, []string{"near", "within", "over", "moving", "one_in"})))
 }
 
 // checkCall wants so many fields, and then so many numbers.
 func (c *compiler) checkCall(node *expr.Node, needsDIS bool, fields, numbers int, usage string) error {
-	if needsDIS && c.space != filter.DIS() {
+	if needsDIS && !spaces.IsDIS(c.space) {
 		return c.errorAt(node, node.Name+" needs a space with layout: dis; in this one, use near or comparisons")
 	}
 	if len(node.Args) != fields+numbers {
@@ -77,6 +79,9 @@ func (c *compiler) near(node *expr.Node, negated bool) ([]Term, error) {
 			return nil, err
 		}
 		d, at := c.dimensions[dims[i]], node.Args[count+i].Value
+		if _, isDerived := scaleOf(c.space, dims[i]); isDerived {
+			return nil, c.errorAt(&node.Args[i], "near cannot measure in "+d.Name+"; use over(lat, lon, distance)")
+		}
 		if d.IsExtent() {
 			return nil, c.errorAt(&node.Args[i], d.Name+" is an extent, and near measures from points; use comparisons")
 		}
@@ -88,23 +93,39 @@ func (c *compiler) near(node *expr.Node, negated bool) ([]Term, error) {
 	if err != nil {
 		return nil, err
 	}
-	return c.ball(dims, centre, radius, negated), nil
+	return c.looseBall(dims, centre, radius, negated), nil
+}
+
+// readCircle reads the arguments of within and of over.
+func (c *compiler) readCircle(node *expr.Node, usage string) (at geo.Position, radius *big.Rat, err error) {
+	if err := c.checkCall(node, true, 0, 3, usage); err != nil {
+		return at, nil, err
+	}
+	lat, lon := &node.Args[0], &node.Args[1]
+	at = geo.Position{Lat: lat.Value.Float, Lon: lon.Value.Float}
+	switch {
+	case lat.Value.HasUnit || lon.Value.HasUnit:
+		err = c.errorAt(lat, "latitude and longitude are in degrees, with no unit; write "+usage)
+	case math.Abs(at.Lat) > 90:
+		err = c.errorAt(lat, fmt.Sprintf("the latitude %v is not between -90 and 90; latitude comes first", at.Lat))
+	case math.Abs(at.Lon) > 360:
+		err = c.errorAt(lon, fmt.Sprintf("the longitude %v is not between -360 and 360", at.Lon))
+	default:
+		radius, err = c.radius(&node.Args[2])
+	}
+	return at, radius, err
 }
 
 func (c *compiler) within(node *expr.Node, negated bool) ([]Term, error) {
-	if err := c.checkCall(node, true, 0, 3, "within(latitude, longitude, metres)"); err != nil {
-		return nil, err
-	}
-	at := geo.Position{Lat: node.Args[0].Value.Float, Lon: node.Args[1].Value.Float}
-	if math.Abs(at.Lat) > 90 {
-		return nil, c.errorAt(&node.Args[0], fmt.Sprintf("the latitude %v is not between -90 and 90; latitude comes first", at.Lat))
-	}
-	if math.Abs(at.Lon) > 360 {
-		return nil, c.errorAt(&node.Args[1], fmt.Sprintf("the longitude %v is not between -360 and 360", at.Lon))
-	}
-	radius, err := c.radius(&node.Args[2])
+	at, radius, err := c.readCircle(node, "within(latitude, longitude, metres)")
 	if err != nil {
 		return nil, err
+	}
+	if c.hasAllPDUs && !negated {
+		c.loose.position.add(disLocation...)
+		if c.assumed.noPosition {
+			return unplacedTerms(), nil
+		}
 	}
 	// A sender's trigonometry may differ from ours in the last bits.
 	margin := big.NewRat(1, 1_000_000)

@@ -73,10 +73,15 @@ func TestMisusedWordsGetTheFix(t *testing.T) {
 		"entity in [1, fire]":       "column 15: fire is a value of pdu, not of entity",
 		"force == freindly":         `did you mean "friendly"?`,
 		"forse == friendly":         `column 1: unknown field "forse"; did you mean "force"?`,
+		"lat > 5km":                 "lat is in degrees",
+		"over(5km, 47, 8)":          "in degrees, with no unit",
+		"over(47, 8)":               "write over(latitude, longitude, distance)",
+		"near(lat, lon, 1, 2, 3)":   "use over(",
+		"latt > 1":                  `did you mean "lat"?`,
 		"force == domain":           "a field on one side and a number on the other",
 		"pdu == fire":               "add pdus: all to the space",
 		"family == 2":               "add pdus: all to the space",
-		"within($lat, $lon, 5)":     "column 8: $lat has a value only in a filter that follows an entity; add follow: local",
+		"within($lat, $lon, 5)":     "column 8: $lat has a value only in a filter that follows an entity; add follow",
 		"within(1, 2, 5mi)":         "the units are m, km, ft and nm",
 		"x > 1e308km":               "size is not between",
 		"force in (1, 2)":           "expected a list such as [1, 2]",
@@ -93,7 +98,7 @@ func TestMisusedWordsGetTheFix(t *testing.T) {
 	}
 }
 
-// Multiplying lists this long would pass the limit on pairs of boxes many times over, so success shows that it was not done.
+// Multiplying lists this long would pass the limit on pairs of boxes, so success shows that it was not done.
 func TestLongListsAreNotMultiplied(t *testing.T) {
 	const count = 20_000
 	list := func(format, joint string) string {

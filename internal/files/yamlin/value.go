@@ -80,7 +80,8 @@ func (m *Map) read(from Value, known []string, merged bool) {
 	for pair := range slices.Chunk(from.node.Content, 2) {
 		key := from.at(pair[0], pair[0].Value)
 		if from.node.Style&yaml.FlowStyle != 0 && isCutAtComma(pair[1]) {
-			key.Fail("%.64s is cut short at a comma, which separates values inside braces; %s", key.name, quoteIt(key.name))
+			key.Fail("%.64s is cut short at a comma, which separates values inside braces; %s",
+				key.name, quoteIt(key.name))
 		}
 		switch _, repeated := m.entries[key.name]; {
 		case key.name == "<<":

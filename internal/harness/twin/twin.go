@@ -10,6 +10,7 @@ import (
 	"github.com/activerouter/activerouter/filter"
 	"github.com/activerouter/activerouter/internal/harness/gen"
 	"github.com/activerouter/activerouter/internal/match/bvh"
+	"github.com/activerouter/activerouter/internal/match/opcode"
 	"github.com/activerouter/activerouter/internal/model/oracle"
 	"github.com/activerouter/activerouter/internal/proto/datapath"
 	"github.com/activerouter/activerouter/vm"
@@ -127,7 +128,9 @@ func (p *pair) probe() Probe {
 	if !readable {
 		p.t.Fatalf("%x is unreadable", probe.Payload)
 	}
-	matches := func(term vm.Term) bool { return term.Box.Overlaps(&keys) && term.Program.Admits(record) }
+	matches := func(term vm.Term) bool {
+		return term.Box.Overlaps(&keys) && opcode.Admits(p.crowd.Space, term.Program, record)
+	}
 	// The newest filters are those that most probes are at the edge of.
 	const checkedPlainly = 16
 	for i, e := range p.list {

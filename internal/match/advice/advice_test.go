@@ -5,6 +5,8 @@ import (
 	"testing"
 
 	"github.com/activerouter/activerouter/filter"
+	"github.com/activerouter/activerouter/internal/match/dis"
+	"github.com/activerouter/activerouter/internal/match/geo"
 )
 
 func wantAdvice(t *testing.T, expression string, advice []string, want string) {
@@ -23,6 +25,10 @@ func TestWarnings(t *testing.T) {
 		"force < 0":                    "force < 0 can never hold",
 		"vx == 0.1":                    "vx == 0.1 can never hold, because vx is an f32",
 		"force == 1 && force == 2":     "the filter matches nothing",
+		"lat > 100":                    "lat > 100 can never hold, because lat is from -90 to 90",
+		"lon < 350":                    "lon < 350 always holds",
+		"lat > 50 && lat < 40":         "the filter matches nothing that has a position",
+		"lat > 50 && alt < 40":         "",
 		"false":                        "",
 		"true":                         "",
 		"entity >= 0 && entity < 9":    "",
@@ -44,5 +50,19 @@ func TestOnlyASmallSphereDrawsAHint(t *testing.T) {
 		"domain == land && within(47, 8, 10km)": "",
 	} {
 		wantAdvice(t, expression, Hints(filter.DIS(), expression), want)
+	}
+}
+
+func TestAMissIsBlamedOnTheSphereOnlyIfOverWouldPass(t *testing.T) {
+	overhead := (&dis.EntityState{Location: geo.Position{Lat: 47, Lon: 8, Alt: 11_000}.Geocentric()}).Encode()
+	for expression, isBlamed := range map[string]bool{
+		"force == 0 && within(47, 8, 10km)": true,
+		"force == 1 && within(47, 8, 10km)": false,
+		"within(47, 8, 12km)":               false,
+		"within(48, 8, 10km)":               false,
+	} {
+		if got := ExplainMiss(filter.DIS(), expression, overhead); (got != "") != isBlamed {
+			t.Errorf("%s draws %q", expression, got)
+		}
 	}
 }

@@ -6,7 +6,7 @@ import (
 
 	"github.com/activerouter/activerouter/filter"
 	"github.com/activerouter/activerouter/internal/match/expr"
-	"github.com/activerouter/activerouter/internal/match/words"
+	"github.com/activerouter/activerouter/internal/match/spaces"
 	"github.com/activerouter/activerouter/vm"
 )
 
@@ -18,7 +18,7 @@ const ceiling = 20_000
 func Hints(space *filter.Space, expression string) []string {
 	tests, _ := testsOf(space, expression)
 	mindsHeight := func(test *expr.Node) bool { return test.Name == "domain" || test.Name == "alt" }
-	if !words.IsDIS(space) || slices.ContainsFunc(tests, mindsHeight) {
+	if !spaces.IsDIS(space) || slices.ContainsFunc(tests, mindsHeight) {
 		return nil
 	}
 	for _, test := range tests {
@@ -39,10 +39,12 @@ func ExplainMiss(space *filter.Space, expression string, payload []byte) string 
 	rewritten := []byte(expression)
 	for _, test := range tests {
 		if isWithin(test) {
+			// The spaces keep the offsets of later calls as they are.
 			copy(rewritten[test.Offset:], "  over")
 		}
 	}
-	if string(rewritten) == expression || passes(space, expression, payload) || !passes(space, string(rewritten), payload) {
+	withOver := string(rewritten)
+	if withOver == expression || passes(space, expression, payload) || !passes(space, withOver, payload) {
 		return ""
 	}
 	return "within is a sphere, and this entity is above or below it; over takes any altitude, and would pass it"

@@ -7,15 +7,20 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/activerouter/activerouter/filter"
 	"github.com/activerouter/activerouter/internal/match/expr"
+	"github.com/activerouter/activerouter/internal/match/geo"
 	"github.com/activerouter/activerouter/internal/match/opcode"
+	"github.com/activerouter/activerouter/internal/match/spaces"
 	"github.com/activerouter/activerouter/internal/match/words"
 	"github.com/activerouter/activerouter/vm"
 )
 
 const (
+	contradiction = "because its conditions cannot all hold; for either of two conditions, write || or in [a, b]"
+
 	maxWarnings = 3
 	// maxTests keeps advice quick for a filter of a million boxes, which no person wrote.
 	maxTests = 10_000
@@ -47,11 +52,18 @@ func Warnings(space *filter.Space, expression string) []string {
 	switch {
 	case err != nil:
 		return nil
-	case len(terms) == 0 && len(warnings) == 0:
-		return []string{"the filter matches nothing, because its conditions cannot all hold; " +
-			"for either of two conditions, write || or in [a, b]"}
+	case len(warnings) > 0:
+		return warnings
+	case len(terms) == 0:
+		return []string{"the filter matches nothing, " + contradiction}
+	case spaces.IsDIS(space) && !slices.ContainsFunc(terms, admitsSomeLatitude):
+		return []string{"the filter matches nothing that has a position, " + contradiction}
 	}
-	return warnings
+	return nil
+}
+
+func admitsSomeLatitude(term vm.Term) bool {
+	return opcode.Value(filter.I32, term.Box.Range(spaces.Lat).Low) <= 90*geo.AnglePerDegree
 }
 
 // testsOf returns the first comparisons, calls and constants of an expression, and whether they are all that it has.
@@ -106,11 +118,11 @@ type valueSet struct {
 }
 
 func valuesOf(space *filter.Space, field string) (valueSet, bool) {
-	if words.IsDIS(space) && words.IsGeodetic(field) {
+	if spaces.IsDIS(space) && words.IsGeodetic(field) {
 		limit := map[string]float64{"lat": 90, "lon": 180, "alt": math.Inf(1)}[field]
 		return valueSet{of: filter.F64, least: -limit, greatest: limit}, true
 	}
-	for _, d := range space.Dimensions() {
+	for _, d := range spaces.Dimensions(space) {
 		if d.Name == field {
 			t := d.Low.Type
 			least, greatest := t.Keys()

@@ -14,12 +14,6 @@ import (
 	"github.com/activerouter/activerouter/internal/match/spaces"
 )
 
-// IsDIS reports whether a space has layout: dis, with or without pdus: all.
-func IsDIS(space *filter.Space) bool { return spaces.LayoutOf(space).DIS }
-
-// HasAllPDUs reports whether a space has pdus: all.
-func HasAllPDUs(space *filter.Space) bool { return IsDIS(space) && space != filter.DIS() }
-
 // IsGeodetic reports whether a field of a DIS space is worked out from the position.
 func IsGeodetic(field string) bool { return field == "lat" || field == "lon" || field == "alt" }
 
@@ -55,7 +49,7 @@ func (r resolver) resolveAll(node *expr.Node) error {
 // resolve rewrites a comparison of two words, of which either may be the field.
 func (r resolver) resolve(node *expr.Node) error {
 	name := node.Args[0]
-	if !IsDIS(r.space) {
+	if !spaces.IsDIS(r.space) {
 		return expr.ErrorAt(r.text, int(name.Offset), expr.NeedsFieldAndNumber)
 	}
 	if dis.NamesOf(node.Name) == nil && dis.NamesOf(name.Name) != nil {
@@ -94,11 +88,14 @@ func (r resolver) explainUnknown(comparison *expr.Node, name expr.Node) error {
 	return expr.ErrorAt(r.text, int(name.Offset), message)
 }
 
-// FieldsOf lists the fields that an expression may compare.
+// FieldsOf lists the fields to suggest to the writer of an expression.
 func FieldsOf(space *filter.Space) []string {
 	var names []string
-	for _, d := range space.Dimensions() {
-		names = append(names, d.Name)
+	for dim, d := range spaces.Dimensions(space) {
+		// Only a router's description of a merged box has use for the ground point.
+		if !spaces.IsDIS(space) || dim < spaces.GroundX || dim > spaces.GroundZ {
+			names = append(names, d.Name)
+		}
 	}
 	return names
 }

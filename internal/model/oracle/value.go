@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"math"
 	"math/big"
-	"slices"
 
 	"github.com/activerouter/activerouter/filter"
 	"github.com/activerouter/activerouter/internal/match/expr"
@@ -95,29 +94,4 @@ func valuesAround(t filter.Type, number expr.Number) []value {
 		}
 	}
 	return around
-}
-
-// entityStates returns the Entity State PDUs of a datagram, or nil if it holds
-// anything else but their Attribute PDUs and zeros at the end.
-func entityStates(payload []byte) [][]byte {
-	var states [][]byte
-	for slices.ContainsFunc(payload, func(b byte) bool { return b != 0 }) {
-		if len(payload) < 12 || payload[0] < 4 || payload[0] > 7 {
-			return nil
-		}
-		pduType, length := payload[2], int(payload[8])<<8|int(payload[9])
-		if pduType == 1 && length == 0 && len(payload) > 19 {
-			length = 144 + 16*int(payload[19])
-		}
-		switch {
-		case length > len(payload):
-			return nil
-		case pduType == 1 && length >= 144:
-			states = append(states, payload[:length])
-		case pduType != 72 || length < 12 || states == nil:
-			return nil
-		}
-		payload = payload[length:]
-	}
-	return states
 }
