@@ -28,7 +28,8 @@ func readSpaces(list yamlin.Value, more []string) []wire.Space {
 	var spaces []wire.Space
 	names, groups := map[string]bool{}, map[netip.AddrPort]string{}
 	for _, item := range list.List() {
-		m := item.Map(append([]string{"name", "group", "layout", "fields", "extents", "unsignalled"}, more...)...)
+		keys := []string{"name", "group", "layout", "pdus", "fields", "extents", "fragments", "unsignalled"}
+		m := item.Map(append(keys, more...)...)
 		s := wire.Space{Name: Name(m.Get("name").Required("air")), Group: readGroup(m.Get("group").Required("239.1.2.3:3000"))}
 		s.AllSignal = m.Get("unsignalled").Choice("possible", "none") == "none"
 		if key, value := m.OneOf("layout", "fields"); key == "layout" {
@@ -39,6 +40,7 @@ func readSpaces(list yamlin.Value, more []string) []wire.Space {
 		} else {
 			s.Dimensions = readDimensions(value, m.Get("extents"))
 		}
+		readReach(&s, m.Get("pdus"), m.Get("fragments"))
 		if names[s.Name] {
 			m.Get("name").Fail("two spaces are named %q; rename one", s.Name)
 		}
@@ -49,6 +51,18 @@ func readSpaces(list yamlin.Value, more []string) []wire.Space {
 		spaces = append(spaces, s)
 	}
 	return spaces
+}
+
+// readReach reads which of a space's datagrams are filtered.
+func readReach(s *wire.Space, pdus, fragments yamlin.Value) {
+	s.AllPDUs = pdus.Choice("entity_state", "all") == "all"
+	s.Fragments = fragments.Choice("pass", "filter") == "filter"
+	if pdus.Present() && !s.IsDIS() {
+		pdus.Fail("pdus goes with layout: dis, not with fields; remove it")
+	}
+	if s.AllPDUs && fragments.Present() && !s.Fragments {
+		fragments.Fail("pdus: all always filters fragments; remove this key, or write pdus: entity_state")
+	}
 }
 
 func readGroup(v yamlin.Value) netip.AddrPort {

@@ -4,6 +4,7 @@ import (
 	"net/netip"
 
 	"github.com/activerouter/activerouter/filter"
+	"github.com/activerouter/activerouter/internal/match/spaces"
 )
 
 // A Space is a group and the layout of its payloads, as declared.
@@ -14,6 +15,10 @@ type Space struct {
 	Dimensions []filter.Dimension `json:"dimensions,omitempty"`
 	// AllSignal is the promise that every member has a filter. Files write it as "unsignalled: none".
 	AllSignal bool `json:"all_signal,omitempty"`
+	// AllPDUs makes every PDU of the DIS layout a record. Files write it as "pdus: all".
+	AllPDUs bool `json:"all_pdus,omitempty"`
+	// Fragments is "fragments: filter", which AllPDUs implies.
+	Fragments bool `json:"filter_fragments,omitempty"`
 }
 
 // IsDIS reports whether the space has the DIS layout.
@@ -21,7 +26,7 @@ func (s *Space) IsDIS() bool { return len(s.Dimensions) == 0 }
 
 // Build returns the space that filters are compiled for, and the Layout that describes it on the wire.
 func (s *Space) Build() (*filter.Space, Layout, error) {
-	space := filter.DIS()
+	space := s.disSpace()
 	if !s.IsDIS() {
 		var err error
 		space, err = filter.NewSpace(s.Dimensions...)
@@ -29,7 +34,15 @@ func (s *Space) Build() (*filter.Space, Layout, error) {
 			return nil, "", err
 		}
 	}
-	return space, NewLayout(space, s.AllSignal), nil
+	return space, NewLayout(space, s.AllSignal).WithFragments(s.Fragments), nil
+}
+
+// disSpace returns the space of the DIS layout.
+func (s *Space) disSpace() *filter.Space {
+	if s.AllPDUs {
+		return spaces.AllPDUs()
+	}
+	return filter.DIS()
 }
 
 // FieldNames lists the names that a filter can use.
