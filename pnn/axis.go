@@ -7,6 +7,7 @@ import (
 
 	"github.com/activerouter/activerouter/filter"
 	"github.com/activerouter/activerouter/internal/match/opcode"
+	"github.com/activerouter/activerouter/internal/match/spaces"
 )
 
 // An axis maps one dimension's keys to lengths, with the bulk of the boxes from 0 to 1.
@@ -49,7 +50,7 @@ func axesOf(space *filter.Space, boxes []filter.Box) []axis {
 		}
 	}
 	var axes []axis
-	for dim, d := range space.Dimensions() {
+	for dim, d := range spaces.Dimensions(space) {
 		if len(bounds[dim]) > 0 {
 			axes = append(axes, newAxis(dim, d.Low.Type, bounds[dim]))
 		}
