@@ -10,6 +10,7 @@ import (
 	"github.com/activerouter/activerouter/internal/match/dis"
 	"github.com/activerouter/activerouter/internal/match/geo"
 	"github.com/activerouter/activerouter/internal/match/opcode"
+	"github.com/activerouter/activerouter/internal/match/spaces"
 	"github.com/activerouter/activerouter/internal/proto/seed"
 	"github.com/activerouter/activerouter/vm"
 )
@@ -30,7 +31,7 @@ type synthesizer struct {
 func newSynthesizer(wants *interest) *synthesizer {
 	return &synthesizer{
 		interest:   wants,
-		dimensions: wants.layout.Dimensions(),
+		dimensions: spaces.Dimensions(wants.layout),
 		random:     seed.Stream(0, "throughput"),
 		terms:      map[string][]vm.Term{},
 	}
@@ -47,8 +48,7 @@ func (s *synthesizer) candidates() [][]byte {
 		}
 		alternative := s.alternatives[s.random.IntN(len(s.alternatives))]
 		box := s.boxOf(alternative)
-		beside := s.recordIn(box)
-		s.moveOutOf(box, beside)
+		beside := s.recordIn(s.boxBeside(box))
 		// The line break ends any comment in the alternative.
 		away := s.recordIn(s.boxOf("!(" + alternative + "\n)"))
 		payloads = append(payloads, s.recordIn(box), s.recordIn(box), beside, away)
@@ -131,8 +131,14 @@ func (s *synthesizer) entityState() []byte {
 func (s *synthesizer) recordIn(box filter.Box) []byte {
 	record := s.record()
 	for _, side := range box {
-		d := s.dimensions[side.Dim]
-		putKey(record, d, s.keyIn(d.Low.Type, side))
+		// The other dimensions of DIS follow from the position, or from being an Entity State.
+		if int(side.Dim) < len(s.layout.Dimensions()) {
+			d := s.dimensions[side.Dim]
+			putKey(record, d, s.keyIn(d.Low.Type, side))
+		}
+	}
+	if s.space.IsDIS() {
+		s.aimPosition(box, record)
 	}
 	return record
 }
@@ -161,12 +167,13 @@ func (s *synthesizer) keyIn(t filter.Type, side filter.Range) uint64 {
 	return min(max(keyOf(t, from*(1-share)+to*share), low), high)
 }
 
-// moveOutOf puts a record just past one side of a box, where a device must look hardest to refuse it.
-func (s *synthesizer) moveOutOf(box filter.Box, record []byte) {
+// boxBeside returns a box just past one side of another, where a device must look hardest to refuse a record.
+func (s *synthesizer) boxBeside(box filter.Box) filter.Box {
 	if len(box) == 0 {
-		return
+		return box
 	}
-	side := box[s.random.IntN(len(box))]
+	chosen := s.random.IntN(len(box))
+	side := box[chosen]
 	d := s.dimensions[side.Dim]
 	least, greatest := d.Low.Type.Keys()
 	width := min(side.High, greatest) - max(side.Low, least)
@@ -177,9 +184,12 @@ func (s *synthesizer) moveOutOf(box filter.Box, record []byte) {
 	case side.Low > least:
 		beside = filter.Range{Low: side.Low - 1 - min(width, side.Low-least-1), High: side.Low - 1}
 	default:
-		return
+		return box
 	}
-	putKey(record, d, s.keyIn(d.Low.Type, beside))
+	beside.Dim = side.Dim
+	moved := slices.Clone(box)
+	moved[chosen] = beside
+	return moved
 }
 
 func (s *synthesizer) keyBetween(low, high uint64) uint64 {

@@ -46,7 +46,7 @@ func loadInterest(o Options) (*interest, error) {
 		return nil, err
 	}
 	for _, receiver := range wants.receivers {
-		for _, alternative := range splitAlternatives(receiver.Filter) {
+		for _, alternative := range splitAlternatives(wants.layout, receiver.Filter) {
 			parsed, err := oracle.New(wants.layout, alternative)
 			if err != nil {
 				return nil, input.Errorf(o.Config, receiver.Line, "in the filter, %v", err)
@@ -107,15 +107,17 @@ func distinct(receivers []config.Receiver, key func(config.Receiver) string) []s
 	return values
 }
 
-// splitAlternatives cuts a valid expression at each || that is outside all parentheses.
-func splitAlternatives(expression string) []string {
+// splitAlternatives cuts a valid expression at each "||" or "or" that is outside all parentheses.
+func splitAlternatives(layout *filter.Space, expression string) []string {
+	orIsAField := slices.ContainsFunc(layout.Dimensions(), func(d filter.Dimension) bool { return d.Name == "or" })
 	file := token.NewFileSet().AddFile("", -1, len(expression))
 	var tokens scanner.Scanner
 	tokens.Init(file, []byte(expression), nil, 0)
 	var alternatives []string
 	var start, depth int
 	for {
-		at, kind, _ := tokens.Scan()
+		at, kind, word := tokens.Scan()
+		isOr := kind == token.LOR || word == "or" && !orIsAField
 		switch {
 		case kind == token.EOF:
 			return append(alternatives, expression[start:])
@@ -123,7 +125,7 @@ func splitAlternatives(expression string) []string {
 			depth++
 		case kind == token.RPAREN:
 			depth--
-		case kind == token.LOR && depth == 0:
+		case isOr && depth == 0:
 			alternatives = append(alternatives, expression[start:file.Offset(at)])
 			start = file.Offset(at) + len("||")
 		}
