@@ -5,6 +5,7 @@ import (
 	"math"
 	"math/bits"
 	"reflect"
+	"strings"
 	"testing"
 
 	"github.com/activerouter/activerouter/internal/harness/testenv"
@@ -121,7 +122,11 @@ topology: {routers: [r1, r2], hosts: [source, a, b], links: [{ends: [source, r1]
 spaces: [{name: s, group: "239.1.1.1:4000", layout: dis}]
 senders: [{host: source, space: s, generate: {entities: 1000, duration: 1s, around: {lat: -60, lon: 180}}}]
 receivers: [{host: a, space: s, filter: "within(-60.1, 179.8, 15000)"}, {host: b, space: s, filter: "within(-59.9, -179.7, 9000)"}]`
-	for _, text := range []string{small, dis} {
+	overGround := strings.NewReplacer("within", "over", "layout: dis", "layout: dis, pdus: all").Replace(dis)
+	inDegrees := strings.NewReplacer(
+		"within(-60.1, 179.8, 15000)", "lat > -60.2 and lat < -60 and lon > -179.8 and lon < -179.5",
+		"within(-59.9, -179.7, 9000)", "lat > -59.9 and lat < -59.8 and lon > -179.9 and lon < -179.6").Replace(dis)
+	for _, text := range []string{small, dis, overGround, inDegrees} {
 		s, outcome := playDetailed(t, text, play.Options{}, "filtering.budget=1")
 		d := draw(s.Scenario, outcome, nil, mostViews)
 		plot, v := d.Spaces[0], d.Links[2].Views[0]
@@ -140,6 +145,22 @@ receivers: [{host: a, space: s, filter: "within(-60.1, 179.8, 15000)"}, {host: b
 				t.Errorf("%d points are on the wrong side of %+v, which admits %d", wrong, plot.Shapes, marked(filter.Admits))
 			}
 		}
+	}
+}
+
+func TestOnlyPDUsWithAPositionAreOnTheMap(t *testing.T) {
+	const recording = `
+topology: {routers: r, hosts: [source, a], links: [{each: [source, a], to: r}]}
+spaces: [{name: s, group: "239.1.1.1:4000", layout: dis, pdus: all}]
+senders: [{host: source, space: s, capture: {file: %q}}]
+receivers: [{host: a, space: s, filter: "over(21, -158, 500km) and moving()"}]`
+	// The log has 97 Entity States, of two entities on Oahu, among other PDUs.
+	log := testenv.Data(t, "dis/Entity90DegreesTurnPlainText.dislog")
+	s, outcome := playDetailed(t, fmt.Sprintf(recording, log), play.Options{})
+	plot := draw(s.Scenario, outcome, nil, mostViews).Spaces[0]
+	longitudes := plot.Axes[0]
+	if len(plot.Points) != 2*97 || longitudes.From < -159 || longitudes.To > -157 {
+		t.Errorf("%d points in %+v", len(plot.Points)/2, plot.Axes)
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 
 	"github.com/activerouter/activerouter/filter"
 	"github.com/activerouter/activerouter/internal/match/opcode"
+	"github.com/activerouter/activerouter/internal/match/spaces"
 	"github.com/activerouter/activerouter/vm"
 )
 
@@ -85,7 +86,7 @@ func (p *plot) scale(into []int32, at point) []int32 {
 
 // sides gives a box's in one dimension, in the field's own values.
 func sides(space *filter.Space, box filter.Box, dim int) (low, high float64) {
-	t, r := space.Dimensions()[dim].Low.Type, box.Range(dim)
+	t, r := spaces.Dimensions(space)[dim].Low.Type, box.Range(dim)
 	low, high = math.Inf(-1), math.Inf(1)
 	if least, greatest := t.Keys(); r.Low > least && r.Low <= greatest {
 		low = opcode.Value(t, r.Low)

@@ -7,6 +7,8 @@ import (
 	"slices"
 
 	"github.com/activerouter/activerouter/filter"
+	"github.com/activerouter/activerouter/internal/match/opcode"
+	"github.com/activerouter/activerouter/internal/match/spaces"
 	"github.com/activerouter/activerouter/internal/model/network"
 	"github.com/activerouter/activerouter/internal/model/scenario"
 	"github.com/activerouter/activerouter/internal/proto/seed"
@@ -86,7 +88,8 @@ func newPlot(s *scenario.Scenario, space int) *plot {
 			left--
 		}
 	}
-	if p.findMembers(); p.fields == filter.DIS() {
+	p.findMembers()
+	if spaces.IsDIS(p.fields) {
 		p.plane = newGround(p.records)
 	} else {
 		p.plane = newSlice(p.fields, p.records, p.bounded())
@@ -105,7 +108,10 @@ func newPlot(s *scenario.Scenario, space int) *plot {
 func (p *plot) take(host int, send *scenario.Send) {
 	r := record{seconds: send.At.Seconds()}
 	first, _, classified := p.fields.Next(send.Payload, &r.keys)
-	if r.bytes = first; classified {
+	r.bytes = first
+	// A PDU with no position has no place on the map.
+	isPlaceless := spaces.IsDIS(p.fields) && r.keys.Low[0] != r.keys.High[0]
+	if classified && !isPlaceless {
 		sent := p.sentBy[host]
 		sent.set(len(p.records))
 		p.sentBy[host], p.sentFrom[p.scenario.Network.Address(network.Interface{Node: host})], p.records = sent, sent, append(p.records, r)
@@ -137,7 +143,8 @@ func (p *plot) admitted(terms []wire.Term, open bool) (all marks) {
 		if !known {
 			term.Parse(&parsed)
 			for i := range p.records {
-				if r := &p.records[i]; parsed.Box.Overlaps(&r.keys) && parsed.Program.Admits(r.bytes) {
+				r := &p.records[i]
+				if parsed.Box.Overlaps(&r.keys) && opcode.Admits(p.fields, parsed.Program, r.bytes) {
 					own.set(i)
 				}
 			}
