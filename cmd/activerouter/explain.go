@@ -88,6 +88,9 @@ func describeAnswer(page *cli.Page, a *explain.Answer) {
 	}
 	page.Row()
 	page.Linef("%s", conclusion(a))
+	if a.Hint != "" {
+		page.Linef("hint: %s", a.Hint)
+	}
 }
 
 func conclusion(a *explain.Answer) string {

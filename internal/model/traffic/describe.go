@@ -8,11 +8,12 @@ import (
 	"github.com/activerouter/activerouter/filter"
 	"github.com/activerouter/activerouter/internal/match/dis"
 	"github.com/activerouter/activerouter/internal/match/geo"
+	"github.com/activerouter/activerouter/internal/match/spaces"
 )
 
 // Describe writes a payload's records in the form that Record reads.
 func Describe(space *filter.Space, payload []byte) string {
-	if isDIS(space) {
+	if spaces.IsDIS(space) {
 		return describeEach(payload, describePDU)
 	}
 	if len(payload) < space.Size() {
@@ -23,7 +24,7 @@ func Describe(space *filter.Space, payload []byte) string {
 
 // DescribeWithNames is Describe, and ends each DIS PDU with the name that a filter has for its type.
 func DescribeWithNames(space *filter.Space, payload []byte) string {
-	if !isDIS(space) {
+	if !spaces.IsDIS(space) {
 		return Describe(space, payload)
 	}
 	return describeEach(payload, func(pdu []byte) string {
@@ -37,7 +38,7 @@ func DescribeWithNames(space *filter.Space, payload []byte) string {
 
 // PDUNames names the type of each PDU of a payload. It is nil outside DIS.
 func PDUNames(space *filter.Space, payload []byte) (names []string) {
-	if !isDIS(space) {
+	if !spaces.IsDIS(space) {
 		return nil
 	}
 	for _, pdu := range dis.PDUs(payload) {
@@ -45,8 +46,6 @@ func PDUNames(space *filter.Space, payload []byte) (names []string) {
 	}
 	return names
 }
-
-func isDIS(space *filter.Space) bool { return space == filter.DIS() }
 
 func describeEach(payload []byte, describe func(pdu []byte) string) string {
 	var records []string

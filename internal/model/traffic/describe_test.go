@@ -7,11 +7,12 @@ import (
 	"testing"
 
 	"github.com/activerouter/activerouter/filter"
+	"github.com/activerouter/activerouter/internal/match/spaces"
 	"github.com/activerouter/activerouter/internal/model/traffic"
 )
 
 // disSpaces has each layout of DIS.
-var disSpaces = []*filter.Space{filter.DIS()}
+var disSpaces = []*filter.Space{filter.DIS(), spaces.AllPDUs()}
 
 func TestNamesAreAddedAfterWhatEachPDUAlreadySays(t *testing.T) {
 	const state = "lat=47.000000 lon=8.000000 alt=0.0 vx=0 vy=0 vz=0 " +

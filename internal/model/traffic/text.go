@@ -11,6 +11,7 @@ import (
 	"github.com/activerouter/activerouter/internal/files/suggest"
 	"github.com/activerouter/activerouter/internal/match/dis"
 	"github.com/activerouter/activerouter/internal/match/geo"
+	"github.com/activerouter/activerouter/internal/match/spaces"
 )
 
 // placeNames are the parts of a DIS position, and placeLimits their greatest sizes.
@@ -45,11 +46,10 @@ func Record(space *filter.Space, assignments []string) ([]byte, error) {
 }
 
 func newDraft(space *filter.Space) *draft {
-	d := &draft{record: make([]byte, space.Size()), fields: Fields(space), isDIS: isDIS(space)}
+	d := &draft{record: make([]byte, space.Size()), fields: Fields(space), isDIS: spaces.IsDIS(space)}
 	if d.isDIS {
 		state := dis.EntityState{Class: dis.Class{Exercise: 1, Kind: 1}, Site: 1, Application: 1, Entity: 1}
 		d.record = state.Encode()
-		d.fields = Fields(filter.DIS())
 	}
 	for _, f := range d.fields {
 		d.names = append(d.names, f.Name)

@@ -5,7 +5,9 @@ import (
 	"fmt"
 	"net/netip"
 
+	"github.com/activerouter/activerouter/filter"
 	"github.com/activerouter/activerouter/internal/files/input"
+	"github.com/activerouter/activerouter/internal/match/advice"
 	"github.com/activerouter/activerouter/internal/model/network"
 	"github.com/activerouter/activerouter/internal/proto/router"
 )
@@ -37,6 +39,8 @@ type Answer struct {
 	Wanted *bool  `json:"wanted,omitempty"`
 	Cause  string `json:"cause,omitempty"`
 	Hops   []Hop  `json:"hops"`
+	// Hint is for a datagram that a filter left out, but that its writer may well have meant it to match.
+	Hint string `json:"hint,omitempty"`
 }
 
 // A Hop is what one node did. The last is where the datagram ended.
@@ -63,6 +67,13 @@ func (a *Answer) pass(n *network.Network, from network.Interface, d router.Decis
 
 func (a *Answer) stop(node string, reason router.Reason, why string) {
 	a.Hops = append(a.Hops, Hop{Node: node, Decision: router.Decision{Reason: reason, Why: why}})
+}
+
+// hintAt gives the hint that one of the host's filters has for a datagram, unless another has given one.
+func (a *Answer) hintAt(space *filter.Space, expression string, payload []byte) {
+	if a.Hint == "" {
+		a.Hint = advice.ExplainMiss(space, expression, payload)
+	}
 }
 
 func (a *Answer) unreachable() {

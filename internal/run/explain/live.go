@@ -52,7 +52,13 @@ func InLab(ctx context.Context, live Live, n *network.Network, spaces []wire.Spa
 	a := &Answer{Version: 1, From: q.From, To: q.To, Space: space.Name, Fields: traffic.Describe(fields, payload)}
 	a.PDUs = traffic.PDUNames(fields, payload)
 	source := netip.AddrPortFrom(n.Address(network.Interface{Node: from}), space.Group.Port())
-	return a, a.follow(ctx, live, n, n.Path(from, to), to, space, packet.Datagram(source, space.Group, 0, payload)[0])
+	err = a.follow(ctx, live, n, n.Path(from, to), to, space, packet.Datagram(source, space.Group, 0, payload)[0])
+	if !a.Delivered {
+		for _, expression := range a.Filters {
+			a.hintAt(fields, expression, payload)
+		}
+	}
+	return a, err
 }
 
 func (a *Answer) follow(ctx context.Context, live Live, n *network.Network, way []network.Interface, to int, space *wire.Space, p packet.IPv4) error {

@@ -71,6 +71,9 @@ func (r *retelling) answer(played *ledger.Ledger) *Answer {
 	a.PDUs = traffic.PDUNames(space.Fields, send.Payload)
 	for _, f := range interest.Filters {
 		a.Filters = append(a.Filters, fmt.Sprintf("%.200s", f.Text))
+		if !*a.Wanted {
+			a.hintAt(space.Fields, f.Text, send.Payload)
+		}
 	}
 	seen, way := row >= 0 && played.Seen(row, r.Send), routes.Path(r.from, r.to)
 	if seen {
