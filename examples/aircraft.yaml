@@ -10,7 +10,7 @@ topology:
     - {ends: [core, base]}
     - {ends: [base, jet]}
 spaces:
-  - {name: battle, group: "239.1.2.3:3000", layout: dis}
+  - {name: battle, group: "239.1.2.3:3000", layout: dis, pdus: all}
 senders:
   - host: ground
     space: battle
@@ -19,4 +19,4 @@ senders:
     space: battle
     generate: {rate: 10, duration: 20s, speed: 300, class: {domain: 2}, around: {lat: 35.3, lon: -116.6, alt: 150, reach: 10000}}
 receivers:
-  - {host: jet, space: battle, follow: {every: 1s}, filter: "domain == 1 && within($lat, $lon, 5500)"}
+  - {host: jet, space: battle, follow: {every: 1s}, filter: "domain == land and over($lat, $lon, 5.5km)"}

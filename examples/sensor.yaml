@@ -9,10 +9,10 @@ topology:
     - {ends: [core, base]}
     - {ends: [base, radar]}
 spaces:
-  - {name: battle, group: "239.1.2.3:3000", layout: dis}
+  - {name: battle, group: "239.1.2.3:3000", layout: dis, pdus: all}
 senders:
   - host: ground
     space: battle
     generate: {entities: 2000, rate: 1, duration: 5s, speed: 10, moving: 15%, class: {domain: 1}, around: {lat: 35.3, lon: -116.6, reach: 150000}}
 receivers:
-  - {host: radar, space: battle, filter: "domain == 1 && moving() && within(35.3, -116.6, 150000)"}
+  - {host: radar, space: battle, filter: "domain == land and moving() and over(35.3, -116.6, 150km)"}

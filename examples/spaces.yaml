@@ -2,7 +2,7 @@
 # Add keys (docs/security.md), or give --insecure.
 version: 1
 spaces:
-  - {name: air, group: "239.1.2.3:3000", layout: dis}
+  - {name: air, group: "239.1.2.3:3000", layout: dis, pdus: all}
   - name: plane
     group: 239.1.1.1:4000
     fields:

@@ -13,7 +13,7 @@ filtering: {strategy: merge}
 # Filters for hosts that do not signal, such as a traffic generator. Each port must be one of the
 # router's interfaces. "systemctl reload activerouter" changes the filters with no gap.
 # spaces:
-#   - {name: air, group: "239.1.2.3:3000", layout: dis}
+#   - {name: air, group: "239.1.2.3:3000", layout: dis, pdus: all}
 # receivers:
-#   - {port: eth2, space: air, filter: "within(47.46, 8.55, 50000)"}
-#   - {port: eth2, space: air, filter: "force == 2", priority: 1}
+#   - {port: eth2, space: air, filter: "over(47.46, 8.55, 50km)"}
+#   - {port: eth2, space: air, filter: "force == opposing", priority: 1}

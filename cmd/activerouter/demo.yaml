@@ -18,7 +18,7 @@ topology:
     - {each: [sea_sim, harbour, frigate], to: sea_site}
     - {ends: [umpire, west]}
 spaces:
-  - {name: exercise, group: "239.1.2.3:3000", layout: dis}
+  - {name: exercise, group: "239.1.2.3:3000", layout: dis, pdus: all}
 senders:
   - host: air_sim
     space: exercise
@@ -30,14 +30,14 @@ senders:
     space: exercise
     generate: {entities: 300, rate: 2, duration: 2s, speed: 9, moving: 70%, class: {domain: 3, force: 1}, around: {lat: 54.7, lon: 10.6, reach: 25000}}
 receivers:
-  - {host: tower, space: exercise, filter: "domain == 2 && within(54.38, 10.15, 25000)"}
-  - {host: approach, space: exercise, filter: "domain == 2 && within(54.38, 10.15, 60000)"}
-  - {host: air_defence, space: exercise, filter: "domain == 2 && force != 2 && within(54.0, 10.0, 40000)"}
-  - {host: tank1, space: exercise, filter: "within(53.90, 9.80, 5000)"}
-  - {host: tank2, space: exercise, filter: "within(53.92, 9.85, 5000)"}
-  - {host: tank3, space: exercise, filter: "within(54.10, 10.20, 5000)"}
-  - {host: tank4, space: exercise, filter: "within(54.12, 10.25, 5000)"}
-  - {host: scout, space: exercise, filter: "domain == 1 && moving() && within(54.0, 10.0, 15000)"}
-  - {host: harbour, space: exercise, filter: "domain == 3 && within(54.55, 10.35, 10000)"}
-  - {host: frigate, space: exercise, filter: "within(54.7, 10.6, 8000) || domain == 2 && within(54.7, 10.6, 50000)"}
+  - {host: tower, space: exercise, filter: "domain == air and over(54.38, 10.15, 25km)"}
+  - {host: approach, space: exercise, filter: "domain == air and over(54.38, 10.15, 60km)"}
+  - {host: air_defence, space: exercise, filter: "domain == air and force != opposing and over(54.0, 10.0, 40km)"}
+  - {host: tank1, space: exercise, filter: "over(53.90, 9.80, 5km)"}
+  - {host: tank2, space: exercise, filter: "over(53.92, 9.85, 5km)"}
+  - {host: tank3, space: exercise, filter: "over(54.10, 10.21, 5km)"}
+  - {host: tank4, space: exercise, filter: "over(54.12, 10.25, 5km)"}
+  - {host: scout, space: exercise, filter: "domain == land and moving() and over(54.0, 10.0, 15km)"}
+  - {host: harbour, space: exercise, filter: "domain == surface and over(54.55, 10.35, 10km)"}
+  - {host: frigate, space: exercise, filter: "over(54.7, 10.6, 8km) or domain == air and over(54.7, 10.6, 50km)"}
   - {host: umpire, space: exercise, filter: "one_in(50)"}

@@ -18,9 +18,11 @@ import (
 	"github.com/activerouter/activerouter/internal/files/input"
 	"github.com/activerouter/activerouter/internal/match/dis"
 	"github.com/activerouter/activerouter/internal/match/geo"
+	"github.com/activerouter/activerouter/internal/match/ground"
 	"github.com/activerouter/activerouter/internal/model/network"
 	"github.com/activerouter/activerouter/internal/model/scenario"
 	"github.com/activerouter/activerouter/internal/model/trace"
+	"github.com/activerouter/activerouter/internal/model/traffic"
 	"github.com/activerouter/activerouter/internal/schema"
 )
 
@@ -58,7 +60,8 @@ type field struct {
 
 // Write returns a scenario that is known to load from a path.
 func Write(path string, from Sources) ([]byte, error) {
-	c := choices{Sources: from, Schema: schema.URL, Speedup: 1, Filters: [2]string{"within(47.46, 8.55, 20000)", "within(47.2, 8.3, 15000) && moving()"}}
+	c := choices{Sources: from, Schema: schema.URL, Speedup: 1}
+	c.Filters = [2]string{"over(47.46, 8.55, 20km)", "over(47.2, 8.3, 15km) and moving()"}
 	var traceErr, topologyErr error
 	c.Trace, traceErr = relative(path, from.Trace)
 	c.Topology, topologyErr = relative(path, from.Topology)
@@ -137,17 +140,39 @@ func (c *choices) study(file string) error {
 	}
 	c.Reading, c.Speedup = tracks.Reading, max(1, math.Round(rows[len(rows)-1].At.Seconds()/playSeconds))
 	for i := range c.Filters {
-		centre := geo.FromGeocentric(dis.Location(rows[len(rows)*(i+1)/3].Payload))
-		centre.Alt = 0
-		from, distances := centre.Geocentric(), make([]float64, len(rows))
-		for at, row := range rows {
-			to := dis.Location(row.Payload)
-			distances[at] = math.Hypot(math.Hypot(to[0]-from[0], to[1]-from[1]), to[2]-from[2])
-		}
-		slices.Sort(distances)
-		c.Filters[i] = fmt.Sprintf("within(%.5f, %.5f, %.0f)", centre.Lat, centre.Lon, distances[len(rows)/10]+2)
+		c.Filters[i] = areaRound(rows[len(rows)*(i+1)/3], rows)
 	}
 	return nil
+}
+
+// areaRound returns a filter for the ground round one row, which takes in a tenth of all rows.
+func areaRound(middle traffic.Datagram, rows []traffic.Datagram) string {
+	// slack, in metres, covers the rounding of the centre and of the radius.
+	const slack = 2
+	centre := groundUnder(middle)
+	from := centre.Geocentric()
+	chords := make([]float64, len(rows))
+	for i, row := range rows {
+		to := groundUnder(row).Geocentric()
+		chords[i] = math.Hypot(math.Hypot(to[0]-from[0], to[1]-from[1]), to[2]-from[2])
+	}
+	slices.Sort(chords)
+	metres := math.Round(ground.DistanceOf(chords[len(rows)/10], true)) + slack
+	return fmt.Sprintf("over(%.5f, %.5f, %s)", centre.Lat, centre.Lon, withUnit(metres))
+}
+
+func withUnit(metres float64) string {
+	const kilometre = 1000
+	if metres < kilometre {
+		return fmt.Sprintf("%gm", metres)
+	}
+	return fmt.Sprintf("%gkm", metres/kilometre)
+}
+
+func groundUnder(row traffic.Datagram) geo.Position {
+	place := geo.FromGeocentric(dis.Location(row.Payload))
+	place.Alt = 0
+	return place
 }
 
 // studyFields takes each column of numbers for a field, and parts the first at its median.
