@@ -62,6 +62,8 @@ type Format struct {
 	Since uint8
 	// Reach is where the last part ends.
 	Reach uint8
+	// LeastSize is the least length that a PDU may state.
+	LeastSize uint8
 	// Lacks has the parts that the type lacks.
 	Lacks PartSet
 }
@@ -93,6 +95,13 @@ func listFormats() (formats [typeAttribute + 1]Format) {
 			} else {
 				f.Reach = max(f.Reach, at+partSizes[part])
 			}
+		}
+		if f.Lacks.Has(Position) {
+			f.Lacks |= DerivedParts
+		}
+		f.LeastSize = f.Reach
+		if pduType == typeEntityState {
+			f.LeastSize = EntityStateSize
 		}
 		switch {
 		case pduType >= firstOfVersion7:
@@ -143,6 +152,9 @@ func offsetsOf(pduType int) offsets {
 	}
 	return offsets{issuer: 12}
 }
+
+// Moved returns how much later a stored part is than in an Entity State.
+func (f *Format) Moved(part Part) int { return int(f.At[part]) - int(entityState.At[part]) }
 
 // FormatOf returns the format of a PDU that has a whole header.
 // A type that the PDU's version does not define has a header alone.

@@ -40,7 +40,7 @@ func (l *Layout) Read(record []byte) Reading {
 func (r *Reading) findFormat() {
 	r.format = FormatOf(r.Bytes)
 	r.missing = r.format.Lacks
-	if r.missing.Has(Position) || isZero(r.Bytes[r.format.At[Position]:]) {
+	if !r.missing.Has(Position) && isZero(r.Bytes[r.format.At[Position]:]) {
 		r.missing |= 1<<Position | DerivedParts
 	}
 }
@@ -79,7 +79,7 @@ func (r *Reading) locate(part Part, offset int) (at int, present bool) {
 	if r.format == nil {
 		return offset, true
 	}
-	return offset + int(r.format.At[part]) - int(entityState.At[part]), !r.missing.Has(part)
+	return offset + r.format.Moved(part), !r.missing.Has(part)
 }
 
 // findGround works out the ground point, on which every derived field depends.
@@ -168,6 +168,9 @@ func (r *Reading) searchKeys(field *Field) (low, high uint64) {
 		return key, key
 	case field.Part >= Position && r.missing.Has(field.Part):
 		return field.nowhere(), field.nowhere()
+	case field.Part == Lon:
+		// The rest of the position is known, so the range must stop short of the stand-ins.
+		return 0, field.nowhere() - 1
 	}
 	return 0, field.nowhere()
 }

@@ -53,15 +53,12 @@ func (l *Layout) measurePDU(visible []byte) int {
 	if len(visible) < int(format.Reach) || format != entityState && !l.AllPDUs {
 		return 0
 	}
-	size, least := int(binary.BigEndian.Uint16(visible[lengthAt:])), int(format.Reach)
-	if format == entityState {
-		least = EntityStateSize
-		// Some senders leave the length zero. In another type, that could hide the rest of a bundle.
-		if size == 0 {
-			size = EntityStateSize + parameterSize*int(visible[parameterCountAt])
-		}
+	size := int(binary.BigEndian.Uint16(visible[lengthAt:]))
+	// Some senders leave the length zero. In another type, that could hide the rest of a bundle.
+	if size == 0 && format == entityState {
+		size = EntityStateSize + parameterSize*int(visible[parameterCountAt])
 	}
-	if size < least {
+	if size < int(format.LeastSize) {
 		return 0
 	}
 	return size

@@ -19,6 +19,9 @@ const (
 // descriptorWords is the size of the part of a descriptor that a layout can use.
 func descriptorWords(layout *record.Layout) int {
 	var d routerDescriptor
+	if layout.DIS {
+		return int(unsafe.Sizeof(d)) / 8
+	}
 	return (int(unsafe.Offsetof(d.Fields)) + len(layout.Fields)*int(unsafe.Sizeof(d.Fields[0]))) / 8
 }
 
@@ -41,6 +44,9 @@ func writeDescriptor(to []uint64, layout *record.Layout, image *bvh.Image, base 
 		d.addField(&layout.Fields[dim], &image.Scales[axis])
 		d.Extents |= flag(layout.Fields[dim].IsExtent())
 	}
+	if layout.DIS {
+		d.describePDUs(layout, image)
+	}
 	for dim := range layout.Fields {
 		if field := &layout.Fields[dim]; field.MayBeUnreadable() && !slices.Contains(image.Axes, uint8(dim)) {
 			d.addField(field, &bvh.Scale{})
@@ -50,11 +56,36 @@ func writeDescriptor(to []uint64, layout *record.Layout, image *bvh.Image, base 
 	copy(to, unsafe.Slice((*uint64)(unsafe.Pointer(&d)), descriptorWords(layout)))
 }
 
+// describePDUs tells the program where each type of PDU has its fields.
+func (d *routerDescriptor) describePDUs(layout *record.Layout, image *bvh.Image) {
+	parts := layout.PartsOf(image)
+	d.NeedsReading = flag(layout.NeedsReading(image))
+	d.AllPdus = flag(layout.AllPDUs)
+	d.Parts = uint16(parts)
+	// A record that lacks one of these is searched for as an extent.
+	ranged := record.PartSet(1 << record.Lon)
+	if layout.AllPDUs {
+		ranged |= 1<<record.Position - 1<<record.Simulation
+	}
+	d.Extents |= flag(parts&ranged != 0)
+	for pduType := range record.Formats {
+		from, to := &record.Formats[pduType], &d.Formats[pduType]
+		for part := range from.At {
+			to.Moved[part] = int8(from.Moved(record.Part(part)))
+		}
+		to.Lacks = uint16(from.Lacks)
+		to.Since = from.Since
+		to.Reach = from.Reach
+		to.LeastSize = from.LeastSize
+	}
+}
+
 // addField appends a field for the program to read, with the scale of its axis.
 func (d *routerDescriptor) addField(field *record.Field, scale *bvh.Scale) {
 	to := &d.Fields[d.FieldCount]
 	d.FieldCount++
 	to.Ends = [2]uint16{endOf(field, field.LowOffset), endOf(field, field.HighOffset)}
+	to.Part = uint8(field.Part)
 	to.UnusedBits = 64 - field.Bits
 	to.Sign = uint64(flag(field.Signed)) << 63
 	to.LittleEndian = flag(field.LittleEndian)

@@ -8,8 +8,10 @@
 //   - rule.h finds the rule and applies it (classify).
 //   - arena.h finds the rule's table (open_table).
 //   - dis.h and record.h split off a record and read its fields (next_record).
+//     pdu.h does that for every type of PDU, and geo.h derives the fields of the ground (next_pdu).
 //   - tree.h and node.h walk the tree (search_table), and sketch.h tests each box that the walk finds (compare).
 //   - exact.h and program.h settle a box whose sketch left a doubt (check_exactly).
+//   - fragments.h gives a later fragment the verdict of its first (follow_fragment).
 //   - mtu.h finds a packet that is too large for a port (exceeds_an_mtu), which package user then fragments.
 //   - shed.h takes away the ports that are over their rate (shed).
 //   - tc.c sends the copies (send_copies).
@@ -28,7 +30,7 @@
 //
 //	MALFORMED                          parse, in frame.h
 //	WRONG_PORT, TTL_EXPIRED, NO_ROUTE  route_outcome, in rule.h
-//	FILTERED                           apply_filters, in rule.h
+//	FILTERED                           apply_filters, in rule.h, and follow_fragment, in fragments.h
 //	SHED                               shed, in shed.h
 //	QUEUE_FULL                         send_copy, in tc.c, for a single copy
 //

@@ -21,6 +21,7 @@ const (
 	earlyMapRuleCounts     = "rule_counts"
 	earlyMapRules          = "rules"
 	earlyMapShareds        = "shareds"
+	earlyMapTrails         = "trails"
 	earlyProgForwardEarly  = "forward_early"
 	earlyVarDescriptorType = "descriptor_type"
 	earlyVarWindowType     = "window_type"
@@ -80,6 +81,7 @@ type earlyMapSpecs struct {
 	RuleCounts *ebpf.MapSpec `ebpf:"rule_counts"`
 	Rules      *ebpf.MapSpec `ebpf:"rules"`
 	Shareds    *ebpf.MapSpec `ebpf:"shareds"`
+	Trails     *ebpf.MapSpec `ebpf:"trails"`
 }
 
 // earlyVariableSpecs contains global variables before they are loaded into the kernel.
@@ -115,6 +117,7 @@ type earlyMaps struct {
 	RuleCounts *ebpf.Map `ebpf:"rule_counts"`
 	Rules      *ebpf.Map `ebpf:"rules"`
 	Shareds    *ebpf.Map `ebpf:"shareds"`
+	Trails     *ebpf.Map `ebpf:"trails"`
 }
 
 func (m *earlyMaps) Close() error {
@@ -124,6 +127,7 @@ func (m *earlyMaps) Close() error {
 		m.RuleCounts,
 		m.Rules,
 		m.Shareds,
+		m.Trails,
 	)
 }
 

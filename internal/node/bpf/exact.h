@@ -7,6 +7,13 @@
 
 #define TAG_PROGRAM_SHIFT 26
 
+// key_at returns the key at one end of a field that the record has.
+static __always_inline __u64 key_at(struct job *job, struct field *field, enum end end)
+{
+	__u64 bytes = load_part(job, field->part, field->ends[end]);
+	return key_of(field, number_in(bytes, field->unused_bits, field->little_endian));
+}
+
 // check_bounds clears cpu->admitted if the record misses the box along one axis.
 static long check_bounds(__u32 axis, struct job *job)
 {
@@ -20,8 +27,13 @@ static long check_bounds(__u32 axis, struct job *job)
 		first = (__u32)word(job->window, cpu->box + 1 + axis);
 		last = word(job->window, cpu->box + 1 + axis) >> 32;
 	}
-	if (key_of(field, number_of(job, field, HIGH)) >= first && key_of(field, number_of(job, field, LOW)) <= last)
+	if (unlikely(is_missing(cpu, field->part))) {
+		__u64 high = last_missing_key(cpu, field);
+		if (high >= first && (high <= last || !is_nowhere(cpu, field)))
+			return GO_ON;
+	} else if (key_at(job, field, HIGH) >= first && key_at(job, field, LOW) <= last) {
 		return GO_ON;
+	}
 	cpu->admitted = false;
 	return STOP;
 }
@@ -46,6 +58,12 @@ __noinline int check_exactly(context *ctx, struct cpu *cpu, struct descriptor *t
 	struct job job = {.ctx = ctx, .cpu = cpu, .table = table, .window = window};
 	cpu->window = cpu->base / WINDOW_WORDS;
 	cpu->checked_exactly = true;
+	if (!table->needs_reading) {
+		// The record has each field in its place, and nothing has been derived.
+		*(__u64 *)cpu->moved = 0;
+		cpu->missing = 0;
+		cpu->derived_parts = 0;
+	}
 	if (!find_doubted_box(&job))
 		return true;
 	cpu->program = cpu->box + table->box_words;

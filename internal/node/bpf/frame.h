@@ -113,6 +113,7 @@ static __always_inline bool parse(struct job *job, struct iphdr *ip, __u32 frame
 
 	__builtin_memcpy(cpu->key.source, __builtin_assume_aligned(&ip->saddr, 4), 8);
 	cpu->key.udp_port = 0;
+	cpu->hidden = 0;
 	cpu->ip_size = total;
 	cpu->ttl = ip->ttl;
 	cpu->fragment = !!(ip->frag_off & bpf_htons(FRAGMENT_BITS));

@@ -108,11 +108,13 @@ func Load(slow *datapath.Forwarder, ports int, report func(error)) (_ *Kernel, e
 	if err := errors.Join(k.arena.moveToNewArray(0), k.counters.addBlock()); err != nil {
 		return nil, err
 	}
+	slow.SetPartialView(true)
 	return k, nil
 }
 
 // Close detaches the program and frees it.
 func (k *Kernel) Close() error {
+	k.slow.SetPartialView(false)
 	var err error
 	for port := range k.attachments {
 		err = errors.Join(err, k.Detach(port))

@@ -1,7 +1,7 @@
-// The interpreter of residual programs. This mirrors vm/run.go, bit for bit.
+// The interpreter of residual programs. This mirrors run.go in package opcode, bit for bit.
 #pragma once
 
-#include "frame.h"
+#include "pdu.h"
 
 #define OP_SAMPLE 2
 #define INVERTED (1 << 8)
@@ -99,14 +99,30 @@ static __always_inline __u64 program_word(struct job *job, __u32 index)
 }
 
 // distance_along returns the record's distance from the centre, along one coordinate of a distance test.
+// It sets cpu->untestable if the record lacks that.
 static __always_inline __u64 distance_along(struct job *job, __u32 coordinate)
 {
+	struct cpu *cpu = job->cpu;
+	__u32 part = job->table->dis ? part_at((__u16)program_word(job, 2 + 2 * coordinate)) : FIXED;
+	if (unlikely((DERIVED_PARTS & ~cpu->derived_parts & ~cpu->missing) >> part % PARTS_ROOM & 1))
+		derive_for_program(job->ctx, cpu, job->table, part);
+	if (unlikely(is_missing(cpu, part))) {
+		cpu->untestable = true;
+		return FRESH(cpu->row);
+	}
 	__u64 operand = program_word(job, 2 + 2 * coordinate);
 	__u32 size = size_of(operand >> 16);
 	__u32 unused = 64 - 8 * size & 63;
-	__u64 bits = number_in(load_before(job, job->cpu->record + (operand & 0xffff) + size), unused,
+	__u64 bits = number_in(load_part(job, part, (operand & 0xffff) + size), unused,
 			       operand & LITTLE_ENDIAN_FIELD) >> unused;
 	return fixed_distance(bits, operand, program_word(job, 3 + 2 * coordinate), program_word(job, 0));
+}
+
+// is_cut reports whether the record goes on into later fragments.
+static __always_inline bool is_cut(struct job *job)
+{
+	struct cpu *cpu = job->cpu;
+	return cpu->hidden && (!job->table->dis || cpu->record + cpu->record_size > cpu->end);
 }
 
 // run_test runs the test at cpu->program, and goes on until one fails or cpu->program_end is reached.
@@ -115,8 +131,10 @@ static long run_test(__u32 index, struct job *job)
 	struct cpu *cpu = job->cpu;
 	__u64 head = program_word(job, 0);
 	bool holds;
+	cpu->untestable = false;
 	if ((head & 0xff) == OP_SAMPLE) {
-		holds = record_hash(job) <= head >> 32;
+		cpu->untestable = is_cut(job);
+		holds = FRESH(cpu->untestable) || record_hash(job) <= head >> 32;
 		cpu->program++;
 	} else {
 		__u32 coordinates = head >> 12 & 15;
@@ -130,6 +148,6 @@ static long run_test(__u32 index, struct job *job)
 		holds = squares <= program_word(job, 1);
 		cpu->program += 2 + 2 * coordinates;
 	}
-	cpu->admitted = holds != !!(head & INVERTED);
+	cpu->admitted = FRESH(cpu->untestable) || holds != !!(head & INVERTED);
 	return cpu->admitted && cpu->program < cpu->program_end ? GO_ON : STOP;
 }

@@ -1,10 +1,11 @@
 // Reading a record's fields. This mirrors package record, and scale.go in package bvh.
 #pragma once
 
-#include "dis.h"
+#include "pdu.h"
 
 #define SIGN (1ULL << 63)
 #define FIXED_POINT_BITS 62
+#define MOST_DIS_AXES 23
 #define LAST_COORDINATE 0xffffffff
 // A record must start, and its fields must end, within so many bytes to be read with no call.
 #define INLINE_REACH (1 << 14)
@@ -149,6 +150,84 @@ static __always_inline bool read_usual_record(struct job *job)
 	return true;
 }
 
+// is_nowhere reports whether a missing field is one of a position that is missing altogether.
+static __always_inline bool is_nowhere(struct cpu *cpu, struct field *field)
+{
+	return field->part >= POSITION && (field->part != LON || is_missing(cpu, GROUND_X));
+}
+
+// last_missing_key returns the highest key that a missing field is searched for at.
+// If only the longitude is missing, its range stops short of the stand-ins.
+static __always_inline __u64 last_missing_key(struct cpu *cpu, struct field *field)
+{
+	return shifted_right(~0ULL, field->unused_bits) - (field->part == LON && !is_missing(cpu, GROUND_X));
+}
+
+// place_missing gives a field that the record lacks its places. With no position, a record lies where the
+// stand-ins of package record are. Any other missing field covers its whole range.
+static __always_inline void place_missing(struct cpu *cpu, struct field *field, struct place *ends)
+{
+	ends[HIGH].position = field->exponent_bits ? ~0ULL : last_missing_key(cpu, field);
+	ends[HIGH].coordinate = least(ends[HIGH].position, LAST_COORDINATE);
+	ends[LOW] = is_nowhere(cpu, field) ? ends[HIGH] : (struct place){};
+}
+
+// place_field finds the places along one axis of a PDU that has been read.
+static __always_inline void place_field(struct job *job, struct field *field, struct place *ends)
+{
+	struct cpu *cpu = job->cpu;
+	if (unlikely(is_missing(cpu, field->part))) {
+		place_missing(cpu, field, ends);
+		return;
+	}
+	__u64 number = number_in(load_part(job, field->part, field->ends[LOW]), field->unused_bits, false);
+	place_anywhere(cpu, field, number, &ends[LOW]);
+	ends[HIGH] = ends[LOW];
+}
+
+// place_fields finds a PDU's places along every axis.
+__noinline int place_fields(context *ctx, struct cpu *cpu, struct descriptor *table)
+{
+	if (!cpu || !table)
+		return false;
+	struct job job = {.ctx = ctx, .cpu = cpu, .table = table};
+#pragma nounroll
+	for (__u64 axis = 0; axis < MOST_DIS_AXES && axis < FRESH(table->axis_count); axis++) {
+		barrier_var(axis);
+		place_field(&job, &table->fields[axis % MAX_DIMENSIONS], cpu->places[axis % MAX_DIMENSIONS]);
+	}
+	return true;
+}
+
+// place_ground is place_fields for a tree whose axes are just those of the ground point, as they are with over.
+static __always_inline void place_ground(struct cpu *cpu)
+{
+#pragma unroll
+	for (int axis = 0; axis < 3; axis++) {
+		__u64 key = cpu->derived[axis] + (1ULL << 31);
+		cpu->places[axis][LOW] = cpu->places[axis][HIGH] = (struct place){.position = key, .coordinate = key};
+	}
+}
+
+// next_pdu is next_record for a PDU whose fields may be elsewhere, derived or missing, or that is in a fragment.
+__noinline int next_pdu(context *ctx, struct cpu *cpu, struct descriptor *table)
+{
+	if (!cpu || !table)
+		return false;
+	struct job *job = &(struct job){.ctx = ctx, .cpu = cpu, .table = table};
+	if (!split_pdu(job))
+		return false;
+	if (!is_missing(cpu, VELOCITY) && !velocity_is_readable(job))
+		return false;
+	if (!is_missing(cpu, POSITION) && !read_position(job, table->parts))
+		return false;
+	cpu->derived_parts = table->parts;
+	if (FRESH(table->parts) != GROUND_PARTS || is_missing(cpu, GROUND_X))
+		return place_fields(ctx, cpu, table);
+	place_ground(cpu);
+	return true;
+}
+
 // next_record reads the record at cpu->rest. It is false if that is unreadable.
 static __always_inline bool next_record(struct job *job)
 {
@@ -156,6 +235,8 @@ static __always_inline bool next_record(struct job *job)
 	cpu->record = cpu->rest;
 	cpu->hashed = false;
 	if (job->table->dis) {
+		if (job->table->needs_reading | cpu->hidden)
+			return next_pdu(job->ctx, cpu, job->table);
 		if (!next_entity_state(job))
 			return false;
 	} else {

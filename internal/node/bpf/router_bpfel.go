@@ -36,12 +36,14 @@ type routerCpu struct {
 	Record           uint32
 	RecordSize       uint32
 	Rest             uint32
+	Hidden           uint32
 	Window           uint32
 	Base             uint32
 	Depth            uint32
 	Work             uint32
 	DoubtedSlot      uint32
 	WireSize         uint32
+	_                [4]byte
 	DoubtedLeaf      uint64
 	DoubtedTag       uint64
 	Arena            uint64
@@ -57,7 +59,13 @@ type routerCpu struct {
 		Node uint64
 		Mask uint64
 	}
-	Places [32][2]struct {
+	Moved        [8]int8
+	Missing      uint32
+	DerivedParts uint32
+	Point        [3]int64
+	Scale        int64
+	Derived      [8]int64
+	Places       [32][2]struct {
 		_          structs.HostLayout
 		Position   uint64
 		Coordinate int64
@@ -71,10 +79,20 @@ type routerCpu struct {
 	Row           uint64
 	Hash          uint64
 	Priority      [256]uint8
+	Untestable    uint64
 	ArrivedFrom   [6]uint8
 	ArrivedCheck  uint16
 	LaterSegments uint64
-	Counts        struct {
+	Piece         struct {
+		_      structs.HostLayout
+		Start  uint32
+		End    uint32
+		Id     uint16
+		IsUdp  uint8
+		IsLast uint8
+	}
+	_      [4]byte
+	Counts struct {
 		_             structs.HostLayout
 		Outcomes      [10]uint64
 		ExactChecks   uint64
@@ -106,7 +124,10 @@ type routerDescriptor struct {
 	InlineFields uint8
 	CheckCount   uint8
 	Fetches      uint8
-	Zero         [5]uint8
+	NeedsReading uint8
+	AllPdus      uint8
+	Zero         uint8
+	Parts        uint16
 	Checks       [6]struct {
 		_        structs.HostLayout
 		Exponent uint64
@@ -123,9 +144,19 @@ type routerDescriptor struct {
 		Shift         uint8
 		Doubt         uint8
 		PointExponent uint16
-		Zero          uint32
+		Part          uint8
+		Zero          [3]uint8
 		Sign          uint64
 		Origin        uint64
+	}
+	Formats [73]struct {
+		_         structs.HostLayout
+		Moved     [8]int8
+		Lacks     uint16
+		Since     uint8
+		Reach     uint8
+		LeastSize uint8
+		Zero      [3]uint8
 	}
 }
 
@@ -196,6 +227,22 @@ type routerShared struct {
 	DaemonSegments   uint64
 }
 
+type routerTrail struct {
+	_    structs.HostLayout
+	Busy struct {
+		_   structs.HostLayout
+		Val uint32
+	}
+	Id         uint32
+	Next       uint32
+	Size       uint32
+	Addresses  uint64
+	ExpiresAt  uint64
+	WaryUntil  uint64
+	Classified uint64
+	Refused    [4]uint64
+}
+
 // Names of all BPF objects in the ELF.
 //
 // Used for safe lookups in a Collection or CollectionSpec.
@@ -205,6 +252,7 @@ const (
 	routerMapRuleCounts     = "rule_counts"
 	routerMapRules          = "rules"
 	routerMapShareds        = "shareds"
+	routerMapTrails         = "trails"
 	routerProgForward       = "forward"
 	routerVarDescriptorType = "descriptor_type"
 	routerVarWindowType     = "window_type"
@@ -264,6 +312,7 @@ type routerMapSpecs struct {
 	RuleCounts *ebpf.MapSpec `ebpf:"rule_counts"`
 	Rules      *ebpf.MapSpec `ebpf:"rules"`
 	Shareds    *ebpf.MapSpec `ebpf:"shareds"`
+	Trails     *ebpf.MapSpec `ebpf:"trails"`
 }
 
 // routerVariableSpecs contains global variables before they are loaded into the kernel.
@@ -299,6 +348,7 @@ type routerMaps struct {
 	RuleCounts *ebpf.Map `ebpf:"rule_counts"`
 	Rules      *ebpf.Map `ebpf:"rules"`
 	Shareds    *ebpf.Map `ebpf:"shareds"`
+	Trails     *ebpf.Map `ebpf:"trails"`
 }
 
 func (m *routerMaps) Close() error {
@@ -308,6 +358,7 @@ func (m *routerMaps) Close() error {
 		m.RuleCounts,
 		m.Rules,
 		m.Shareds,
+		m.Trails,
 	)
 }
 

@@ -119,7 +119,7 @@ static __always_inline void apply_filters(struct job *job)
 	for (int i = 0; i < USED_WORDS; i++)
 		cpu->out[i] &= ~cpu->refused[i];
 	if (is_empty(cpu->out))
-		cpu->outcome = rule->flags & SAMPLE_UNWANTED ? FOR_DAEMON : FILTERED;
+		cpu->outcome = rule->flags & SAMPLE_UNWANTED && !cpu->fragment ? FOR_DAEMON : FILTERED;
 }
 
 // near_place is the hash of a key. rules_linux.go has it too.

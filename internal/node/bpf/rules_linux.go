@@ -23,6 +23,7 @@ const (
 	flagHold           = 2
 	flagSampleUnwanted = 4
 	flagJoinedHere     = 8
+	flagFragments      = 16
 )
 
 func keyOf(key datapath.Key) *routerKey {
@@ -75,6 +76,7 @@ func (k *Kernel) fillRule(to *routerRule, rule *datapath.Rule) {
 	to.PriorityPorts = rule.PriorityPorts
 	to.DefaultPriority = rule.DefaultPriority
 	to.Flags = flagGuarded*flag(rule.Guarded) | flagHold*flag(rule.Hold) | flagSampleUnwanted*flag(rule.SampleUnwanted)
+	to.Flags |= flagFragments * flag(rule.FiltersFragments())
 }
 
 // currentRule returns the kernel's rule for a key, with the times that the programs have written in it.

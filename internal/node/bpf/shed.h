@@ -30,7 +30,7 @@ static long shed_copy(__u32 index, struct job *job)
 {
 	struct cpu *cpu = job->cpu;
 	__u32 port = take_lowest(cpu->pending);
-	__u8 priority = cpu->outcome != FORWARDED ? cpu->default_priority
+	__u8 priority = cpu->outcome != FORWARDED || cpu->fragment ? cpu->default_priority
 			: cpu->has_priority_ports ? cpu->priority[port]
 			: 0;
 	if (!has_room(&job->shared->shedders[port], cpu->ip_size, priority)) {

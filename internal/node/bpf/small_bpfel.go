@@ -21,6 +21,7 @@ const (
 	smallMapRuleCounts     = "rule_counts"
 	smallMapRules          = "rules"
 	smallMapShareds        = "shareds"
+	smallMapTrails         = "trails"
 	smallProgForward       = "forward"
 	smallVarDescriptorType = "descriptor_type"
 	smallVarWindowType     = "window_type"
@@ -80,6 +81,7 @@ type smallMapSpecs struct {
 	RuleCounts *ebpf.MapSpec `ebpf:"rule_counts"`
 	Rules      *ebpf.MapSpec `ebpf:"rules"`
 	Shareds    *ebpf.MapSpec `ebpf:"shareds"`
+	Trails     *ebpf.MapSpec `ebpf:"trails"`
 }
 
 // smallVariableSpecs contains global variables before they are loaded into the kernel.
@@ -115,6 +117,7 @@ type smallMaps struct {
 	RuleCounts *ebpf.Map `ebpf:"rule_counts"`
 	Rules      *ebpf.Map `ebpf:"rules"`
 	Shareds    *ebpf.Map `ebpf:"shareds"`
+	Trails     *ebpf.Map `ebpf:"trails"`
 }
 
 func (m *smallMaps) Close() error {
@@ -124,6 +127,7 @@ func (m *smallMaps) Close() error {
 		m.RuleCounts,
 		m.Rules,
 		m.Shareds,
+		m.Trails,
 	)
 }
 

@@ -8,6 +8,7 @@
 
 typedef struct __sk_buff context;
 
+#include "fragments.h"
 #include "local.h"
 #include "merged.h"
 #include "mtu.h"
@@ -16,7 +17,6 @@ typedef struct __sk_buff context;
 #include "shed.h"
 
 #define MAX_TRIES 4
-#define MILLISECOND 1000000ULL
 #define HANDOVER_TIME (50 * MILLISECOND)
 #define QUIET_TIME (100 * MILLISECOND)
 
@@ -182,7 +182,12 @@ int forward(struct __sk_buff *skb)
 		cpu->counts.outcomes[MALFORMED]++;
 		return TC_ACT_SHOT;
 	}
-	if (!classify_with_retries(&job))
+	if (unlikely(cpu->fragment))
+		open_fragment(skb, cpu);
+	bool classified = classify_with_retries(&job);
+	if (unlikely(FRESH(cpu->fragment)))
+		follow_fragment(cpu, job.shared, classified);
+	if (!classified)
 		return is_looped(skb) ? TC_ACT_UNSPEC : hand_up(&job);
 	if (unlikely(is_rare(&job)))
 		return finish_rare_packet(skb, cpu, job.shared, job.rule);

@@ -174,7 +174,7 @@ __noinline int search_on(context *ctx, struct cpu *cpu, struct rule *rule, struc
 			cpu->outcome = UNJUDGED;
 			return STOP;
 		}
-		if (cpu->single_only && cpu->rest < cpu->end) {
+		if (cpu->single_only && cpu->rest < cpu->end + cpu->hidden) {
 			cpu->outcome = BUNDLED;
 			return STOP;
 		}

@@ -19,6 +19,8 @@
 #define MAX_LEVELS 8
 #define MAX_DEPTH 16
 #define MAX_WORK (1 << 15)
+#define TOP_PRIORITY 255
+#define MILLISECOND 1000000ULL
 
 // Where the kernel guards against speculation, each call costs as much as dozens of instructions.
 // So the common packet meets few calls, and loops over axes are unrolled this far. Later axes take calls.
@@ -53,7 +55,7 @@ enum outcome {
 	FOR_DAEMON,
 	// The daemon must take the packet, and those after it must wait their turn.
 	HELD,
-	// The payload has several records, and the table is for one.
+	// The payload has several records or fragments, and the table is for one.
 	BUNDLED,
 };
 
@@ -69,6 +71,8 @@ struct key {
 #define SAMPLE_UNWANTED 4
 // This flag says that a socket on this machine has joined the group.
 #define JOINED_HERE 8
+// This flag is Rule.FiltersFragments.
+#define FILTERS_FRAGMENTS 16
 
 // A rule mirrors datapath.Rule. The fields that every packet reads come first.
 struct rule {
@@ -145,6 +149,28 @@ struct traffic {
 	__u64 packets, bytes;
 };
 
+// A part has the number of a record.Part.
+enum part {
+	FIXED, SIMULATION, ENTITY, FORCE, ENTITY_TYPE, VELOCITY, POSITION,
+	GROUND_X, GROUND_Y, GROUND_Z, LAT, LON, ALT,
+};
+
+#define GROUND_PARTS (7 << GROUND_X)
+#define DERIVED_PARTS (63 << GROUND_X)
+// These are the numbers of all parts, stored parts and derived parts, rounded up to a power of two.
+#define PARTS_ROOM 16
+#define MOVED_ROOM 8
+#define DERIVED_ROOM 8
+#define PDU_TYPES 73
+
+// A format mirrors record.Format.
+struct format {
+	// moved says how much later each stored part is than in an Entity State.
+	__s8 moved[MOVED_ROOM];
+	__u16 lacks;
+	__u8 since, reach, least_size, zero[3];
+};
+
 // A field mirrors record.Field, and the bvh.Scale of its axis.
 struct field {
 	// These are the offsets just after the field's two ends, which are the same for a point.
@@ -155,7 +181,7 @@ struct field {
 	__u8 exponent_shift;
 	__u8 shift, doubt;
 	__u16 point_exponent;
-	__u32 zero;
+	__u8 part, zero[3];
 	// sign is the top bit for a signed integer.
 	__u64 sign;
 	__u64 origin;
@@ -181,10 +207,15 @@ struct descriptor {
 	// inline_fields says that reading the axes, and then the checks, covers every field.
 	__u8 inline_fields, check_count;
 	// fetches says that the table is too large to stay in the caches.
-	__u8 fetches, zero[5];
+	__u8 fetches;
+	// needs_reading is Layout.NeedsReading. parts has those that the tree has axes for.
+	__u8 needs_reading, all_pdus, zero;
+	__u16 parts;
 	struct nan_check checks[INLINE_AXES];
 	// The first fields are the axes. The others are read only because they can make a record unreadable.
 	struct field fields[MAX_DIMENSIONS];
+	// Only a table for DIS has these.
+	struct format formats[PDU_TYPES];
 };
 
 // The arena is an array of these. No node of a table crosses from one to the next.
@@ -210,6 +241,13 @@ struct counts {
 	__u64 shed_by_priority[256], shed_by_port[MAX_PORTS];
 };
 
+// A piece is a fragment's place in its datagram.
+struct piece {
+	__u32 start, end;
+	__u16 id;
+	__u8 is_udp, is_last;
+};
+
 // A cpu has one processor's state for the current packet, and its counts. The verifier does
 // not track values in a map, which keeps the loops cheap to verify.
 struct cpu {
@@ -223,6 +261,8 @@ struct cpu {
 	__u8 out_of_reach, needs_retry, admitted, doubted;
 	// These locate the payload, the current record and what follows it, as offsets in the frame.
 	__u32 payload, end, record, record_size, rest;
+	// hidden is how many bytes of the payload are in later fragments.
+	__u32 hidden;
 	__u32 window, base, depth, work;
 	// doubted_leaf has a candidate that awaits its exact check, in doubted_slot.
 	__u32 doubted_slot;
@@ -236,17 +276,24 @@ struct cpu {
 	struct {
 		__u64 node, mask;
 	} above[MAX_DEPTH];
+	// These are a record.Reading. derived_parts has those that have been worked out.
+	__s8 moved[MOVED_ROOM];
+	__u32 missing, derived_parts;
+	__s64 point[3], scale, derived[DERIVED_ROOM];
 	// places has the low and the high end along each axis.
 	struct place places[MAX_DIMENSIONS][2];
 	// These are for the callbacks of loops.
 	__u32 table, last_cell, first_cell, box, program, program_end;
 	__u64 row, hash;
 	__u8 priority[MAX_PORTS];
+	// untestable says that a test of a program needs what the record lacks, and so holds.
+	__u64 untestable;
 	// These keep the source MAC address and the IP checksum that a packet arrived with.
 	__u8 arrived_from[6];
 	__u16 arrived_check;
 	// later_segments is how many datagrams a merged packet has after its first.
 	__u64 later_segments;
+	struct piece piece;
 	struct counts counts;
 };
 

@@ -4,6 +4,7 @@
 
 typedef struct xdp_md context;
 
+#include "fragments.h"
 #include "rule.h"
 
 // checksum_is_finished is false if a UDP checksum may hold only the pseudo-header's sum, as a sender
@@ -21,7 +22,8 @@ static __always_inline int redirect(struct job *job)
 {
 	struct cpu *cpu = job->cpu;
 	struct iphdr *ip = ip_header(job);
-	if (!ip || find_shaped(job) || !cpu->key.udp_port || !job->shared->ports[job->rule->in].redirects)
+	bool is_datagram = cpu->key.udp_port && !cpu->fragment;
+	if (!ip || find_shaped(job) || !is_datagram || !job->shared->ports[job->rule->in].redirects)
 		return XDP_PASS;
 	__u32 number = take_lowest(cpu->out);
 	struct port *port = &job->shared->ports[number];
@@ -48,7 +50,12 @@ int forward_early(struct xdp_md *xdp)
 	// A frame in several buffers fails to parse, since it is longer than its first.
 	if (!parse(&job, ip, frame_end(&job) - frame_start(&job)))
 		return XDP_PASS;
-	if (!classify(&job, (struct arrival){.ifindex = xdp->ingress_ifindex}) || !job.rule)
+	if (unlikely(job.cpu->fragment))
+		open_fragment(xdp, job.cpu);
+	bool classified = classify(&job, (struct arrival){.ifindex = xdp->ingress_ifindex}) && job.rule;
+	if (unlikely(FRESH(job.cpu->fragment)))
+		follow_fragment(job.cpu, job.shared, classified);
+	if (!classified)
 		return XDP_PASS;
 	if (unlikely(job.rule->flags & JOINED_HERE || is_overdue(job.shared)))
 		return XDP_PASS;

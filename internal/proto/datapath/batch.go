@@ -55,7 +55,13 @@ func (b *Batch) Classify() {
 			lookup.Skip(Verdict{Outcome: Malformed})
 			continue
 		}
-		udpPort, payload, _ := p.ip.UDP()
+		udpPort, payload, isDatagram := p.ip.UDP()
+		if !isDatagram {
+			// Fragments are few, and are classified one by one.
+			lookup.Skip(Verdict{})
+			p.entry, lookup.Verdicts[i] = f.classify(&lookup.classifications[i], p.in, p.ip, p.whole)
+			continue
+		}
 		// Packets come in runs from one sender, which need one look at the rules.
 		if key := keyOfPacket(p.ip, udpPort); last == nil || key != lastKey {
 			lastKey, last = key, f.findRule(key)
@@ -171,7 +177,10 @@ func (l *Lookup) searchTogether(table *Table, members []uint8) {
 		for i := range candidates {
 			found := &candidates[i]
 			c, label := &l.classifications[members[found.Record]%BatchSize], found.Label()
-			if !c.seeks(label) || found.InDoubt && !table.confirms(image, found, search.Records[found.Record]) {
+			if !c.seeks(label) {
+				continue
+			}
+			if found.InDoubt && !table.confirms(image, found, search.Records[found.Record], false) {
 				continue
 			}
 			if c.match(label) {

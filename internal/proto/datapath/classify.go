@@ -16,9 +16,11 @@ type classification struct {
 	pending filter.PortSet
 	// priority has, for each priority port, the highest priority of the boxes that have matched.
 	priority [filter.MaxPorts]uint8
+	// hidden is how many bytes of the payload are in later fragments.
+	hidden int
 }
 
-// bundled is what search returns for a payload of several records, if it was told to take single records only.
+// bundled is what search returns for a payload of several records or fragments, if it was told to take neither.
 const bundled = CounterCount
 
 // run takes every step for one packet.
@@ -71,7 +73,8 @@ func (c *classification) prepareSearch(payload []byte, verdict *Verdict) (settle
 		}
 		switch outcome := c.search(rule.Reduced, payload, true); {
 		case outcome == bundled:
-			// Upstream may have passed the datagram for any one of its records, so each needs the full test.
+			// Upstream may have passed the datagram for any one of its records, or in fragments.
+			// So each record needs the full test.
 		case outcome != Forwarded:
 			c.conclude(outcome, verdict)
 			return true
@@ -124,10 +127,15 @@ func (c *classification) match(label bvh.Label) (done bool) {
 	return c.pending[0]|c.pending[1]|c.pending[2]|c.pending[3] == 0
 }
 
-// confirms makes the exact check of a candidate that is in doubt.
-func (t *Table) confirms(image *bvh.Image, found *bvh.Candidate, record []byte) bool {
+// confirms makes the exact check of a candidate that is in doubt. cut says that the record is not whole.
+func (t *Table) confirms(image *bvh.Image, found *bvh.Candidate, record []byte, cut bool) bool {
 	program, overlaps := t.Layout.Confirm(image, found, record)
-	return overlaps && opcode.Admits(t.Space, program, record)
+	if !overlaps || len(program) == 0 {
+		return overlaps
+	}
+	reading := t.Layout.Read(record)
+	reading.Cut = cut
+	return opcode.Run(program, &reading)
 }
 
 // search takes out of c.refused each pending port that has a box for some record of the payload.
@@ -139,16 +147,22 @@ func (c *classification) search(t *Table, payload []byte, singleOnly bool) Count
 	refused, pending, wholePayload := c.refused, c.pending, payload
 	search.Begin(image)
 	for {
-		record, rest := t.Layout.Next(payload)
+		var record, rest []byte
+		var cut bool
+		if c.hidden == 0 {
+			record, rest = t.Layout.Next(payload)
+		} else {
+			record, rest, cut = t.Layout.NextVisible(payload, c.hidden)
+		}
 		if record == nil || !t.Layout.Start(&search, image, record) {
 			return Unjudged
 		}
-		if singleOnly && len(rest) > 0 {
+		if singleOnly && len(rest)+c.hidden > 0 {
 			return bundled
 		}
 		for search.Next(image) {
 			found := &search.Found
-			if !c.seeks(found.Label()) || found.InDoubt && !t.confirms(image, found, record) {
+			if !c.seeks(found.Label()) || found.InDoubt && !t.confirms(image, found, record, cut) {
 				continue
 			}
 			if c.match(found.Label()) {

@@ -25,8 +25,8 @@ type Datapath interface {
 	Packets(key Key) uint64
 }
 
-// A Key names a rule. The rule with UDPPort zero takes fragments, and whatever
-// else of the flow has no rule of its own.
+// A Key names a rule. The rule with UDPPort zero takes whatever of the flow has no rule of its own.
+// That includes fragments, except a first one whose rule filters them.
 type Key struct {
 	Source, Group [4]byte
 	UDPPort       uint16

@@ -46,7 +46,12 @@ func (f *Forwarder) classify(c *classification, in int, p packet.IPv4, whole boo
 	if !p.ChecksumOK() {
 		return nil, Verdict{Outcome: Malformed}
 	}
-	udpPort, payload, _ := p.UDP()
+	udpPort, payload, isDatagram := p.UDP()
+	if !isDatagram {
+		if entry, verdict := f.classifyFirstFragment(c, in, p); entry != nil {
+			return entry, verdict
+		}
+	}
 	for {
 		changes := f.changes.Load()
 		entry := f.findRule(keyOfPacket(p, udpPort))
@@ -62,15 +67,14 @@ func (f *Forwarder) classify(c *classification, in int, p packet.IPv4, whole boo
 	}
 }
 
-// finishVerdict sheds the copies for which there is no room, so it must run just once for a packet.
+// finishVerdict follows fragments and sheds copies, so it must run just once for a packet, and in their order.
 // It reports whether the packet counts for its rule.
 func (f *Forwarder) finishVerdict(c *classification, entry *ruleEntry, in int, p packet.IPv4, verdict *Verdict) bool {
-	// A fragment meets the rule for the whole flow, so no filter has seen it.
-	if entry.udpPort == 0 && verdict.Outcome == Forwarded && p.IsFragment() {
-		verdict.Outcome = Unjudged
+	if p.IsFragment() {
+		f.followFragment(c, entry, p, verdict)
 	}
 	if shedding := f.shedding.Load(); shedding != nil {
-		shedding.shed(f.now(), len(p), c, verdict)
+		shedding.shed(f.now(), p, c, verdict)
 	}
 	return in == c.rule.In && !verdict.Held
 }

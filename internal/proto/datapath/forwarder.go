@@ -8,12 +8,17 @@ import (
 )
 
 // A Forwarder is the Datapath in Go. Any goroutine may call Decide and the
-// counting methods, which never wait and allocate nothing.
+// counting methods, which neither wait nor allocate for a whole datagram.
 type Forwarder struct {
 	rules *xsync.Map[Key, *ruleEntry]
 	// changes counts the changes of rules, so that a reader can tell if one came during its search.
 	changes atomic.Uint64
 	counts  [CounterCount]atomic.Uint64
+
+	// followsFragments says that some rule has filtered fragments. trails is nil until one has then come.
+	followsFragments atomic.Bool
+	trails           atomic.Pointer[trails]
+	partialView      atomic.Bool
 
 	now func() time.Duration
 	// shedding is nil until a port is first given a Shaping.
@@ -27,7 +32,7 @@ type ruleEntry struct {
 	packets atomic.Uint64
 }
 
-// NewForwarder returns a forwarder with no rules. It reads the clock only to shed.
+// NewForwarder returns a forwarder with no rules. It reads the clock only to shed, and to follow fragments.
 func NewForwarder(now func() time.Duration) *Forwarder {
 	return &Forwarder{rules: xsync.NewMap[Key, *ruleEntry](), now: now}
 }
@@ -47,6 +52,9 @@ func (f *Forwarder) SetRule(key Key, rule *Rule) {
 	entry, known := f.rules.Load(key)
 	if !known {
 		entry = &ruleEntry{udpPort: key.UDPPort}
+	}
+	if rule.FiltersFragments() {
+		f.followsFragments.Store(true)
 	}
 	entry.rule.Store(rule)
 	f.rules.Store(key, entry)

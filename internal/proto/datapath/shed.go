@@ -1,11 +1,13 @@
 package datapath
 
 import (
+	"math"
 	"slices"
 	"sync/atomic"
 	"time"
 
 	"github.com/activerouter/activerouter/filter"
+	"github.com/activerouter/activerouter/internal/proto/packet"
 )
 
 // maxLevels is how many priorities a port tells apart.
@@ -61,15 +63,19 @@ type shedding struct {
 }
 
 // shed moves the ports that have no room for a packet from the verdict's Out to its Shed.
-func (s *shedding) shed(now time.Duration, size int, c *classification, verdict *Verdict) {
+func (s *shedding) shed(now time.Duration, p packet.IPv4, c *classification, verdict *Verdict) {
 	for port := range verdict.Out.All() {
 		var priority uint8
-		if verdict.Outcome != Forwarded {
+		switch {
+		case p.IsFragment():
+			// To shed one fragment would waste the others.
+			priority = math.MaxUint8
+		case verdict.Outcome != Forwarded:
 			priority = c.rule.DefaultPriority
-		} else if c.rule.PriorityPorts.Has(port) {
+		case c.rule.PriorityPorts.Has(port):
 			priority = c.priority[port]
 		}
-		if !s.ports[port].admit(now, size, priority) {
+		if !s.ports[port].admit(now, len(p), priority) {
 			verdict.Shed.Add(port)
 			s.ports[port].shedCount.Add(1)
 			s.byPriority[priority].Add(1)

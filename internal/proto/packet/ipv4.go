@@ -73,6 +73,9 @@ func (p IPv4) IsFragment() bool {
 // StartsDatagram is false for every fragment but the first.
 func (p IPv4) StartsDatagram() bool { return binary.BigEndian.Uint16(p[6:])&fragmentOffset == 0 }
 
+// EndsDatagram is false for every fragment but the last.
+func (p IPv4) EndsDatagram() bool { return binary.BigEndian.Uint16(p[fragmentAt:])&moreFragments == 0 }
+
 // Offset is the place of the packet's body in that of its whole datagram, in bytes.
 func (p IPv4) Offset() int {
 	return fragmentUnit * int(binary.BigEndian.Uint16(p[fragmentAt:])&fragmentOffset)
@@ -110,6 +113,20 @@ func (p IPv4) UDP() (port uint16, payload []byte, ok bool) {
 		return 0, nil, false
 	}
 	return ParseUDP(p.Body())
+}
+
+// FirstFragment returns the destination port of a UDP datagram's first fragment, the start of its payload,
+// and how many more bytes the later fragments hide. They are all zero for any other packet.
+func (p IPv4) FirstFragment() (port uint16, visible []byte, hidden int) {
+	body := p.Body()
+	if p.Protocol() != ProtoUDP || !p.StartsDatagram() || p.EndsDatagram() || len(body) < UDPHeaderSize {
+		return 0, nil, 0
+	}
+	hidden = int(binary.BigEndian.Uint16(body[4:])) - len(body)
+	if hidden <= 0 {
+		return 0, nil, 0
+	}
+	return binary.BigEndian.Uint16(body[2:]), body[UDPHeaderSize:], hidden
 }
 
 // ParseUDP returns the destination port and payload that follow an IP header.
