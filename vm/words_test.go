@@ -71,7 +71,7 @@ func TestMisusedWordsGetTheFix(t *testing.T) {
 	for expression, want := range map[string]string{
 		"force == air":              "column 10: air is a value of domain, not of force; write domain == air",
 		"entity in [1, fire]":       "column 15: fire is a value of pdu, not of entity",
-		"force == freindly":         `did you mean "friendly"?`,
+		"force == frendlie":         `did you mean "friendly"?`,
 		"forse == friendly":         `column 1: unknown field "forse"; did you mean "force"?`,
 		"lat > 5km":                 "lat is in degrees",
 		"over(5km, 47, 8)":          "in degrees, with no unit",
