@@ -44,6 +44,30 @@ func (s *randomScenario) writeEvents() {
 	if s.oneIn(2) {
 		s.writeImpairment()
 	}
+	for range pick(s, 0, 0, 1, 2) {
+		s.writeMoves()
+	}
+}
+
+// writeMoves has a receiver's box or ball take small steps among the other events, so that it is given margins.
+// Those are upstream of the last hop, so the receiver's deliveries must be as exact as any other's.
+func (s *randomScenario) writeMoves() {
+	member := fmt.Sprintf("host: %s, space: %s", s.randomHost(), pick(s, s.spaces...))
+	isBall := s.oneIn(2)
+	x, y := 30+s.IntN(40), 30+s.IntN(40)
+	stride := pick(s, -3, -1, 1, 2)
+	gap := pick(s, 5*time.Millisecond, 100*time.Millisecond, 200*time.Millisecond)
+	at := firstEvent
+	for range 3 + s.IntN(8) {
+		filter := fmt.Sprintf("x >= %d && x < %d && y > %d && y < %d", x, x+30, y-30, y+30)
+		if isBall {
+			filter = fmt.Sprintf("near(x, y, %d, %d, 25)", x, y)
+		}
+		s.writeEvent(at, audit.Recovery, fmt.Sprintf("change: {%s, filter: %q}", member, filter))
+		x += stride
+		y += s.IntN(3) - 1
+		at += gap
+	}
 }
 
 // writeImpairment impairs control messages for a while, on every link or between two nodes.

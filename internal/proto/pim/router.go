@@ -153,6 +153,14 @@ func (r *Router) GroupChanged(now time.Duration, group netip.Addr) {
 	}
 }
 
+// FlowChanged tells the router that the receivers of one flow may have changed.
+func (r *Router) FlowChanged(now time.Duration, flow mcast.Flow) {
+	if e := r.entries[flow]; e != nil {
+		r.changedFlows.Add(flow)
+		r.reconcile(now, e)
+	}
+}
+
 // MembersChanged tells the router that the receivers of any group may have changed.
 func (r *Router) MembersChanged(now time.Duration) {
 	for flow, e := range sorted.All(r.entries) {

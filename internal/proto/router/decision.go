@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/activerouter/activerouter/filter"
+	"github.com/activerouter/activerouter/internal/match/opcode"
 	"github.com/activerouter/activerouter/internal/proto/datapath"
 	"github.com/activerouter/activerouter/internal/proto/packet"
 	"github.com/activerouter/activerouter/internal/proto/wire"
@@ -193,7 +194,7 @@ func countFailedTests(space *filter.Space, term vm.Term, payload []byte) int {
 				failed++
 			}
 		}
-		if !term.Program.Admits(record) {
+		if !opcode.Admits(space, term.Program, record) {
 			failed++
 		}
 		fewest = min(fewest, failed)

@@ -12,6 +12,7 @@ import (
 
 // notesOnOpenPorts says why each of a session's open ports is open, and how to have it filtered.
 // A port is explained for its first sender only, since the causes seldom differ between senders.
+// A last note names any router upstream at which filtering stops.
 func (n *Node) notesOnOpenPorts(session signal.SessionView) []string {
 	var notes []string
 	var explained filter.PortSet
@@ -23,6 +24,11 @@ func (n *Node) notesOnOpenPorts(session signal.SessionView) []string {
 				notes = append(notes, fmt.Sprintf("%s is open for %v: %s", name, session.Session, cause))
 			}
 		}
+	}
+	if session.FilteringStopsAt.IsValid() {
+		const note = "filtering for %v stops at %v, which does not know its layout or a function in a filter, " +
+			"and so forwards more than is wanted; upgrade that router"
+		notes = append(notes, fmt.Sprintf(note, session.Session, session.FilteringStopsAt))
 	}
 	return notes
 }

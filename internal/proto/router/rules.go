@@ -53,6 +53,11 @@ func (n *Node) shareRoutes(now time.Duration) {
 	for _, group := range slices.Compact(groups) {
 		n.pim.GroupChanged(now, group)
 	}
+	if n.afsp != nil {
+		for _, flow := range n.afsp.TakeChangedFlows() {
+			n.pim.FlowChanged(now, flow)
+		}
+	}
 	for _, flow := range n.pim.TakeChanged() {
 		n.changedFlows.Add(flow)
 		if n.afsp == nil {

@@ -152,7 +152,7 @@ func (n *Node) filterStatus(view signal.SessionView, known []wire.Space) FilterS
 // Otherwise it returns the signalled space.
 func withFieldNames(declared *wire.Space, signalled *filter.Space, layout wire.Layout) *filter.Space {
 	named, declaredLayout, _ := declared.Build()
-	if declaredLayout == layout {
+	if declaredLayout.WithFragments(false) == layout.WithFragments(false) {
 		return named
 	}
 	return signalled

@@ -79,6 +79,7 @@ func (r *Router) receiveResvConf(from *peer, m *wire.Message) {
 	}
 	if up := s.upstream.findRequest(from, m.Request); up != nil {
 		up.confirmedVersion = m.Version
+		up.stopsAt = m.StopsAt
 		r.dirty.Add(s.id)
 	}
 }
@@ -86,6 +87,10 @@ func (r *Router) receiveResvConf(from *peer, m *wire.Message) {
 // sendConfirmations sends a ResvConf for each downstream request of which a new version has come into force.
 func (r *Router) sendConfirmations(s *session) {
 	for _, req := range s.downstream {
+		req.updateFilteringStop()
+		if len(req.pendingVersions) == 0 || s.awaitsSettling(req) {
+			continue
+		}
 		version := req.takeConfirmedVersion()
 		if version == 0 {
 			continue
@@ -94,6 +99,7 @@ func (r *Router) sendConfirmations(s *session) {
 		if req.standsIn {
 			confirmed.Flags |= wire.Forwards
 		}
-		r.transport.sendReliably(req.peer, &wire.Message{Type: rsvp.ResvConf, Session: s.id, Change: confirmed})
+		m := &wire.Message{Type: rsvp.ResvConf, Session: s.id, Change: confirmed, StopsAt: req.stopsAt}
+		r.transport.sendReliably(req.peer, m)
 	}
 }

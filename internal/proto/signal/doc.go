@@ -46,6 +46,8 @@
 //   - Requests from the router's config: static.go. Its list of groups: groups.go.
 //   - Too many boxes: aggregate.go covers many terms with few. budget.go uses it to keep upstream requests small,
 //     guided by traffic_sampler.go, and overflow.go uses it when the table is full.
+//   - Filters that move: margin.go and margin_shape.go. Many senders: plan_cache.go.
+//   - Nodes that differ: basic_peer.go (a peer that knows less) and mixed_layouts.go (requests that classify less).
 //   - Priorities on a slow link: priority.go.
 //   - Cooperative filtering: response.go, response_send.go and response_receive.go pass on what upstream has
 //     tested, reduced_table.go leaves those tests out, and region_guard.go holds a sender to its region.

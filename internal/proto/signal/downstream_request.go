@@ -37,8 +37,7 @@ type downstreamRequest struct {
 	// senders are those that a router's request applies to. A host's request lists none.
 	senders map[netip.Addr]struct{}
 
-	layout wire.Layout
-	space  *filter.Space
+	space *filter.Space
 	// filterSet labels the request's boxes in the table, so that a sender's rule can pick out those that apply to it.
 	filterSet uint16
 	// installed says that the terms are in the session's table. They are not while another layout holds it.
@@ -47,6 +46,10 @@ type downstreamRequest struct {
 	refused bool
 	// standsIn says that the confirmations of a host's request have the Forwards flag. See silence.go.
 	standsIn bool
+	// stopsAt is the router at which the confirmations say that filtering stops. See basic_peer.go.
+	stopsAt netip.Addr
+	// otherPDUs has the places of the boxes that a request for Entity States needs in a table of all PDUs.
+	otherPDUs map[wire.Term]bvh.ID
 	// overflow is nil unless some terms found the table full.
 	overflow *overflow
 
@@ -99,12 +102,19 @@ func (r *Router) receiveResv(from *peer, m *wire.Message) {
 		return
 	}
 	r.dirty.Add(s.id)
-	changesSenders := len(m.AddSenders) > 0 || len(m.RemoveSenders) > 0
-	if changesSenders || m.Flags != req.flags || m.Layout != "" {
-		r.noteRequestersChanged(s)
+	if m.Flags != req.flags || m.Layout != "" {
+		// The old flags and the new may apply to different senders.
+		r.noteRequestChanged(s, req)
+		req.flags = m.Flags
+		r.noteRequestChanged(s, req)
 	}
-	req.flags = m.Flags
+	for _, sender := range slices.Concat(m.AddSenders, m.RemoveSenders) {
+		r.noteSenderRequested(s, sender)
+	}
 	req.changeSenders(m.AddSenders, m.RemoveSenders)
+	if req.version != 0 {
+		req.startChange()
+	}
 	switch {
 	case req.refused:
 		// Its terms no longer matter.
@@ -115,6 +125,7 @@ func (r *Router) receiveResv(from *peer, m *wire.Message) {
 		r.changeFilterOrRefuse(s, req, &m.Change)
 	}
 	if m.Version != 0 {
+		r.endChange(req)
 		req.version = m.Version
 		req.awaitConfirmation(m.Version)
 	}
@@ -166,7 +177,7 @@ func (r *Router) addRequest(s *session, from *peer, id uint32, flags wire.Flags)
 		termsByPriority: map[uint8]int{},
 	}
 	s.downstream = append(s.downstream, req)
-	r.noteRequestersChanged(s)
+	r.noteRequestChanged(s, req)
 	return req
 }
 
@@ -185,12 +196,6 @@ func (s *session) chooseFilterSet(flags wire.Flags) uint16 {
 		}
 	}
 	return sharedFilterSet
-}
-
-// noteRequestersChanged has the session planned again. It also tells routing, for which a request is a join.
-func (r *Router) noteRequestersChanged(s *session) {
-	r.changedGroups.Add(s.id.Addr())
-	r.invalidatePlan(s)
 }
 
 // changeSenders adds senders to a request, and then removes others. It leaves out any beyond maxSenders.

@@ -1,6 +1,7 @@
 package signal
 
 import (
+	"net/netip"
 	"time"
 
 	"github.com/activerouter/activerouter/internal/proto/timers"
@@ -31,18 +32,27 @@ func (r *Router) flushSession(s *session) {
 	now := r.transport.now
 	r.updateOverflows(s)
 	s.expireGrace(now)
+	for _, req := range s.downstream {
+		if req.isStatic {
+			r.endChange(req)
+		}
+		req.giveBackMargins(now)
+	}
+
+	s.endSettling(now)
 
 	cooperating := r.isCooperating(s)
-	rulesMayChange := s.planIsStale || cooperating
-	if s.planIsStale {
+	// A reduction or a sample may change the rule of a sender whose plan is as it was.
+	allRulesMayChange := cooperating || s.planIsStale || len(s.reductions) > 0
+	var replanned []netip.Addr
+	if s.needsPlanning() {
 		r.retireUnusedLayout(s)
-		s.planIsStale = false
-		r.planSession(s)
+		replanned = r.planSession(s)
 		r.updateStandIns(s)
 	}
 	if r.filtering.ByTraffic {
 		toggled := s.upstream.startOrStopSampling(now)
-		rulesMayChange = rulesMayChange || toggled
+		allRulesMayChange = allRulesMayChange || toggled
 	}
 
 	s.upstream.sendChanges(r.transport, s.id)
@@ -50,9 +60,12 @@ func (r *Router) flushSession(s *session) {
 		r.updateResponses(s)
 	}
 
-	if rulesMayChange {
+	if allRulesMayChange {
 		r.publishAdditions(s)
 		r.installRules(s)
+	} else if len(replanned) > 0 {
+		r.publishAdditions(s)
+		r.installRulesOf(s, replanned)
 	}
 	r.releaseRetiredTables(s)
 	r.publishAllChanges(s)
@@ -63,11 +76,14 @@ func (r *Router) flushSession(s *session) {
 
 // nextDeadline returns the time at which the session must be flushed again, even if nothing arrives.
 func (s *session) nextDeadline() time.Duration {
-	next := timers.Earliest(s.upstream.sampler.nextStartAt)
+	next := min(s.nextSettlingEnd(), timers.Earliest(s.upstream.sampler.nextStartAt))
 	for _, up := range s.upstream.requests {
 		if up.share != nil {
 			next = min(next, timers.Earliest(up.share.narrowAt))
 		}
+	}
+	for _, req := range s.downstream {
+		next = min(next, timers.Earliest(req.checkAt))
 	}
 	for _, guard := range s.regionGuards {
 		next = min(next, timers.Earliest(guard.withdrawBy))

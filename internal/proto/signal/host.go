@@ -5,7 +5,6 @@ import (
 	"net/netip"
 	"time"
 
-	"github.com/activerouter/activerouter/filter"
 	"github.com/activerouter/activerouter/internal/proto/auth"
 	"github.com/activerouter/activerouter/internal/proto/packet"
 	"github.com/activerouter/activerouter/internal/proto/rsvp"
@@ -45,9 +44,9 @@ type Host struct {
 
 // A hostSession is a host's state for one group and UDP port that it receives.
 type hostSession struct {
-	id            netip.AddrPort
+	id netip.AddrPort
+	// layout is that of the first subscription. Any other must be able to join it.
 	layout        wire.Layout
-	space         *filter.Space
 	subscriptions []*Subscription
 	upstream      upstreamState
 	// tunnels are the active routers beyond a plain one, as Paths have shown them.
@@ -137,7 +136,7 @@ func (h *Host) Flush(now time.Duration) {
 
 // flushSession sends a session's changes to the routers, and tells programs of those that are now in force.
 func (h *Host) flushSession(s *hostSession) {
-	s.upstream.reconcileRequests(h.desiredRequests(s), s.space, &h.lastRequestID)
+	s.upstream.reconcileRequests(h.desiredRequests(s), &h.lastRequestID)
 	s.upstream.sendChanges(h.transport, s.id)
 	h.watchRouters(s)
 	// With no router to wait for, a change is in force at once. But one may be about to say Hello.
@@ -164,13 +163,14 @@ func (h *Host) desiredRequests(s *hostSession) []desiredRequest {
 			routers = append(routers, h.transport.findOrAddPeer(key))
 		}
 	}
-	var inputs []*mergeInput
+	request := desiredRequest{flags: wire.Wildcard}
 	for _, sub := range s.subscriptions {
-		inputs = append(inputs, &sub.mergeInput)
+		request.addInput(&sub.mergeInput)
 	}
 	var desired []desiredRequest
 	for _, router := range routers {
-		desired = append(desired, desiredRequest{peer: router, layout: s.layout, flags: wire.Wildcard, inputs: inputs})
+		request.peer = router
+		desired = append(desired, request)
 	}
 	return desired
 }
@@ -194,6 +194,7 @@ func (h *Host) deliverMessage(from *peer, m *wire.Message) {
 	switch m.Type {
 	case rsvp.ResvConf:
 		request.confirmedVersion = m.Version
+		request.stopsAt = m.StopsAt
 		request.peerStandsIn = m.Flags.Has(wire.Forwards)
 		h.dirty.Add(s.id)
 	case rsvp.ResvErr:

@@ -24,7 +24,7 @@ type ownPath struct {
 // tree and filters are ready before the first datagram. A later call replaces the region.
 func (h *Host) Announce(now time.Duration, session netip.AddrPort, region wire.Region) {
 	h.transport.now = now
-	h.announced[session] = &ownPath{region: region, repeatWait: firstRetry}
+	h.announced[session] = &ownPath{region: region.OnCertainFields(), repeatWait: firstRetry}
 	h.sendOwnPath(session)
 }
 
@@ -63,6 +63,7 @@ func (h *Host) sendOwnPath(session netip.AddrPort) {
 // sendAsSender sends a Path or PathTear that names this host as the sender.
 func (h *Host) sendAsSender(kind rsvp.Type, session netip.AddrPort, region wire.Region) {
 	key := pathKey{session: session, sender: h.senderAddress()}
+	region = regionFor(region, h.transport.activeRouters()...)
 	h.transport.sendPath(hostPort, kind, key, unicastTTL, h.transport.roomOnPort(hostPort).FitRegion(region))
 }
 

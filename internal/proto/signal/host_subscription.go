@@ -35,24 +35,24 @@ func (h *Host) Subscribe(session netip.AddrPort, layout wire.Layout) (*Subscript
 	}
 	h.lastInputSerial++
 	sub := &Subscription{mergeInput: newMergeInput(h.lastInputSerial), session: s}
+	sub.layout = layout
 	s.subscriptions = append(s.subscriptions, sub)
 	h.dirty.Add(session)
 	return sub, nil
 }
 
-// findOrAddSession returns an error if the layout is not valid, or the session already has another.
+// findOrAddSession returns an error if the layout is not valid, or the session has one that it cannot join.
 func (h *Host) findOrAddSession(id netip.AddrPort, layout wire.Layout) (*hostSession, error) {
 	if s := h.sessions[id]; s != nil {
-		if s.layout != layout {
+		if !s.layout.CanJoin(layout) {
 			return nil, errLayoutConflict
 		}
 		return s, nil
 	}
-	space, err := layout.Space()
-	if err != nil {
+	if _, err := layout.Space(); err != nil {
 		return nil, err
 	}
-	s := &hostSession{id: id, layout: layout, space: space, tunnels: map[netip.Addr]struct{}{}}
+	s := &hostSession{id: id, layout: layout, tunnels: map[netip.Addr]struct{}{}}
 	h.sessions[id] = s
 	return s, nil
 }

@@ -16,6 +16,8 @@ const notInTable bvh.ID = 0
 type mergeInput struct {
 	// serial gives inputs a fixed order, so that two lists of them can be compared.
 	serial int
+	// layout is the one that the terms were written for. It is empty until a request has given it.
+	layout wire.Layout
 	// terms gives each term's place in the session's table.
 	terms map[wire.Term]bvh.ID
 	// hulls does the same for the wider terms that stand for those that found the table full.
@@ -24,6 +26,7 @@ type mergeInput struct {
 	upstreamRequests []*upstreamRequest
 	// pendingVersions are the versions not yet known to be in force upstream, oldest first.
 	pendingVersions []pendingVersion
+	motion
 }
 
 func newMergeInput(serial int) mergeInput {
@@ -36,13 +39,17 @@ func (in *mergeInput) hasTerm(term wire.Term) bool {
 }
 
 func (in *mergeInput) addTerm(term wire.Term, id bvh.ID) {
+	if !in.gather(term) {
+		in.propagateAdd(term)
+	}
 	in.terms[term] = id
-	in.propagateAdd(term)
 }
 
 func (in *mergeInput) removeTerm(term wire.Term) {
+	if !in.gather(term) {
+		in.withdrawTerm(term)
+	}
 	delete(in.terms, term)
-	in.propagateRemove(term)
 }
 
 // propagateAdd adds a term to the merge of every upstream request that includes this input.

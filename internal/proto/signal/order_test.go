@@ -2,6 +2,7 @@ package signal_test
 
 import (
 	"testing"
+	"time"
 
 	"github.com/activerouter/activerouter/internal/proto/rsvp"
 	"github.com/activerouter/activerouter/internal/proto/wire"
@@ -33,7 +34,7 @@ func TestEveryRequestWidensBeforeAnyNarrows(t *testing.T) {
 				next := c.addHost("another sender", senderLAN)
 				c.last.onlyLANs[next.address(0)] = lans
 				next.announce(wire.Region{})
-				c.settle()
+				c.advance(time.Second) // A new sender's request has no terms at first.
 				senders = append(senders, next)
 			}
 

@@ -103,8 +103,9 @@ func (r *Router) applyPath(a *Announcement) {
 		return
 	}
 	cameStraightFromSender := m.Hop == m.Sender
-	if cameStraightFromSender && path.region != m.Region {
-		path.region = m.Region
+	region := m.Region.OnCertainFields()
+	if cameStraightFromSender && path.region != region {
+		path.region = region
 		r.dirty.Add(m.Session)
 	}
 	path.expiresAt = r.transport.now + pathLifetime(m.Refresh)
@@ -158,7 +159,7 @@ func (r *Router) recordPath(key pathKey, previousHop peerKey, ttl uint8) *pathSt
 	}
 	if path.previousHop != previousHop {
 		path.previousHop = previousHop
-		r.invalidatePlan(s)
+		r.invalidateSender(s, key.sender)
 	}
 	return path
 }
@@ -201,5 +202,5 @@ func (r *Router) deletePath(s *session, sender netip.Addr) {
 	delete(s.paths, sender)
 	r.pathCount--
 	r.pathTimers.Set(pathKey{session: s.id, sender: sender}, timers.Never)
-	r.invalidatePlan(s)
+	r.invalidateSender(s, sender)
 }

@@ -33,6 +33,8 @@ type peer struct {
 	// heardUntil is when the peer is forgotten, unless it speaks again.
 	heardUntil time.Duration
 	liveness
+	// isExtended says that the peer's latest message had the Extended flag. See basic_peer.go.
+	isExtended bool
 
 	// provenOnLink says that some message from the peer cannot have crossed a router.
 	provenOnLink bool

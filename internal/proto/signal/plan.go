@@ -5,12 +5,12 @@ import (
 	"slices"
 
 	"github.com/activerouter/activerouter/internal/proto/datapath"
-	"github.com/activerouter/activerouter/internal/proto/sorted"
 	"github.com/activerouter/activerouter/internal/proto/wire"
 )
 
 // A plan says how one sender's datagrams are forwarded in a session.
 type plan struct {
+	sender netip.Addr
 	// rule says which ports are open and which are filtered. completeRule adds the rest.
 	rule datapath.Rule
 	// requests are the installed requests on the outgoing ports that want this sender.
@@ -19,6 +19,8 @@ type plan struct {
 	isFirstHop bool
 	// upstream is the nearest active router toward the sender, or nil.
 	upstream *peer
+	// asks are the requests to hold for this sender, at most one at each peer.
+	asks []desiredRequest
 
 	// arriving is what is known of the sender's datagrams as they arrive here, if hasResponse is set.
 	arriving    response
@@ -27,38 +29,88 @@ type plan struct {
 	reduction *reduction
 }
 
-// planSession works out every sender's rule, and which requests to hold upstream.
-func (r *Router) planSession(s *session) {
-	s.plans = map[netip.Addr]*plan{}
+// planSession works out each stale sender's rule, and then which requests to hold upstream.
+// It returns the senders whose plans are new or gone.
+func (r *Router) planSession(s *session) []netip.Addr {
+	stale := s.takeStaleSenders()
+	routers := r.transport.activeRouters()
+	for _, sender := range stale {
+		route, routed := s.group.routes[sender]
+		if routed && s.wasInUse {
+			s.setPlan(sender, r.planSender(s, sender, route, routers))
+		} else {
+			s.setPlan(sender, nil)
+		}
+	}
 	var desired desiredRequests
-	if s.isInUse() {
-		routers := r.transport.activeRouters()
-		for sender, route := range sorted.All(s.group.routes) {
-			p, request := r.planFlow(s, sender, route)
-			s.plans[sender] = p
-			r.forwardPath(s, sender, route)
-			p.upstream = r.upstreamPeer(s, sender, route)
-			if p.upstream != nil {
-				request.peer = p.upstream
-				desired.addSender(sender, request)
-			}
-			for _, router := range routers {
-				switch {
-				case router == p.upstream:
-					// It has its request.
-				case r.mayHideSender(router, sender, route):
-					request.peer = router
-					desired.addSender(sender, request)
-				case r.transport.ports[router.port].addresses.MayBeLAN():
-					desired.addSender(sender, s.requestForLANRouter(router, route))
-				}
-			}
+	for _, p := range s.orderedPlans {
+		for i := range p.asks {
+			desired.addSender(p.sender, &p.asks[i])
 		}
 	}
 	if r.filtering.Budget > 0 {
 		divideBudget(desired, r.filtering.Budget)
 	}
-	s.upstream.reconcileRequests(desired, s.space(), &r.lastRequestID)
+	s.upstream.reconcileRequests(desired, &r.lastRequestID)
+	return stale
+}
+
+// takeStaleSenders lists, in order, the senders to plan again.
+func (s *session) takeStaleSenders() []netip.Addr {
+	isInUse := s.isInUse()
+	if s.planIsStale || isInUse != s.wasInUse {
+		for sender := range s.plans {
+			s.staleSenders.Add(sender)
+		}
+		for sender := range s.group.routes {
+			s.staleSenders.Add(sender)
+		}
+	}
+	s.wasInUse = isInUse
+	s.planIsStale = false
+	s.requestsChanged = false
+	return s.staleSenders.Take()
+}
+
+// setPlan replaces a sender's plan, or with nil removes it.
+func (s *session) setPlan(sender netip.Addr, p *plan) {
+	bySender := func(other *plan, sender netip.Addr) int { return other.sender.Compare(sender) }
+	at, found := slices.BinarySearchFunc(s.orderedPlans, sender, bySender)
+	switch {
+	case p != nil && found:
+		s.plans[sender] = p
+		s.orderedPlans[at] = p
+	case p != nil:
+		s.plans[sender] = p
+		s.orderedPlans = slices.Insert(s.orderedPlans, at, p)
+	case found:
+		delete(s.plans, sender)
+		s.orderedPlans = slices.Delete(s.orderedPlans, at, at+1)
+	}
+}
+
+// planSender returns a sender's plan, with what to ask of each of the active routers. It also passes on the Path.
+func (r *Router) planSender(s *session, sender netip.Addr, route Route, routers []*peer) *plan {
+	p, request := r.planFlow(s, sender, route)
+	s.leaveOutTermsWhileSettling(r.transport.now, sender, s.plans[sender], &request)
+	r.forwardPath(s, sender, route)
+	p.upstream = r.upstreamPeer(s, sender, route)
+	if p.upstream != nil {
+		request.peer = p.upstream
+		p.asks = append(p.asks, request)
+	}
+	for _, router := range routers {
+		switch {
+		case router == p.upstream:
+			// It has its request.
+		case r.mayHideSender(router, sender, route):
+			request.peer = router
+			p.asks = append(p.asks, request)
+		case r.transport.ports[router.port].addresses.MayBeLAN():
+			p.asks = append(p.asks, s.requestForLANRouter(router, route))
+		}
+	}
+	return p
 }
 
 // isInUse reports whether the session has a known sender or a request that is not Idle. Idle requests do not
@@ -71,7 +123,7 @@ func (s *session) isInUse() bool {
 // planFlow returns one sender's plan, and the request to hold upstream for it, which has no peer yet.
 // That request is Idle if no port wants anything, and has Everything if any port is open.
 func (r *Router) planFlow(s *session, sender netip.Addr, route Route) (*plan, desiredRequest) {
-	p := &plan{rule: datapath.Rule{In: route.In}, isFirstHop: !route.Upstream.IsValid()}
+	p := &plan{sender: sender, rule: datapath.Rule{In: route.In}, isFirstHop: !route.Upstream.IsValid()}
 	desired := desiredRequest{flags: wire.Idle}
 	for _, oif := range route.Out {
 		requests := s.requestsOnPort(oif.Port, sender)
@@ -86,7 +138,7 @@ func (r *Router) planFlow(s *session, sender netip.Addr, route Route) (*plan, de
 			}
 			// Terms go upstream even beside Everything, so that they need not
 			// all be sent again when the port closes.
-			desired.addInput(&req.mergeInput, s.layout)
+			desired.addInput(&req.mergeInput)
 			r.addRequestToPlan(s, p, req, portIsOpen)
 		}
 	}

@@ -2,11 +2,13 @@ package signal
 
 import (
 	"fmt"
+	"maps"
 	"net/netip"
 	"slices"
 
 	"github.com/activerouter/activerouter/filter"
 	"github.com/activerouter/activerouter/internal/match/bvh"
+	"github.com/activerouter/activerouter/internal/match/spaces"
 	"github.com/activerouter/activerouter/internal/proto/datapath"
 	"github.com/activerouter/activerouter/internal/proto/reduce"
 	"github.com/activerouter/activerouter/internal/proto/wire"
@@ -62,7 +64,8 @@ func (s *session) findEnforcedRequest(sender netip.Addr, p *plan) *upstreamReque
 		return nil
 	}
 	for _, up := range s.upstream.requests {
-		asksOnlyForTerms := up.flags == 0
+		isAsTableWouldTest := up.layout.HasAllPDUs() == s.layout.HasAllPDUs() && !up.isWidened()
+		asksOnlyForTerms := up.flags == 0 && isAsTableWouldTest
 		isConfirmed := up.confirmedVersion == up.version
 		if up.peer == p.upstream && asksOnlyForTerms && isConfirmed && slices.Contains(up.senders, sender) {
 			return up
@@ -138,7 +141,7 @@ func countBoxes(requests []*downstreamRequest) int {
 func collectTerms(requests []*downstreamRequest, keepPriority bool) []wire.Term {
 	var terms []wire.Term
 	for _, req := range requests {
-		for _, term := range req.termsThenHulls() {
+		for _, term := range append(req.termsThenHulls(), slices.Sorted(maps.Keys(req.otherPDUs))...) {
 			if !keepPriority {
 				term = term.WithoutPriority()
 			}
@@ -156,7 +159,7 @@ func leavesNothingToTest(requests []*downstreamRequest, usesPriority bool, enfor
 	}
 	req := requests[0]
 	mustFindPriority := usesPriority && len(req.termsByPriority) != 1
-	isWholeRequest := req.overflow == nil && len(req.terms) == len(enforced.merge.terms)
+	isWholeRequest := req.overflow == nil && req.isExact() && len(req.terms) == len(enforced.merge.terms)
 	return isWholeRequest && !mustFindPriority
 }
 
@@ -186,7 +189,7 @@ func (r *reduction) insertTerm(port int, term wire.Parsed) {
 // rangesOutside returns the range of keys below, and the range above, each bounded dimension of a box.
 func rangesOutside(space *filter.Space, box filter.Box) []filter.Range {
 	var outside []filter.Range
-	dimensions := space.Dimensions()
+	dimensions := spaces.Dimensions(space)
 	for _, side := range box {
 		if side.Low > 0 {
 			outside = append(outside, filter.Range{Dim: side.Dim, High: side.Low - 1})

@@ -42,7 +42,8 @@ func (s *session) addDesiredResponses(desired map[responseKey]desiredResponse, s
 		}
 		exact := p.rule.Filtered.Has(req.peer.port) && s.portAdmitsOnly(req, sender)
 		key := responseKey{sender: sender, peer: req.peer.peerKey}
-		desired[key] = desiredResponse{peer: req.peer, response: response{region: p.arriving.region, exact: exact}}
+		region := regionFor(p.arriving.region, req.peer)
+		desired[key] = desiredResponse{peer: req.peer, response: response{region: region, exact: exact}}
 	}
 }
 
@@ -50,6 +51,9 @@ func (s *session) addDesiredResponses(desired map[responseKey]desiredResponse, s
 func (s *session) portAdmitsOnly(req *downstreamRequest, sender netip.Addr) bool {
 	if req.overflow != nil {
 		return false // The wider boxes that stand for terms beyond a full table admit more than was asked for.
+	}
+	if req.needsOtherPDUs(s.layout) {
+		return false // The table also passes an Entity State that has no position.
 	}
 	for _, other := range s.downstream {
 		if other == req || other.peer.port != req.peer.port || other.isIdle() {

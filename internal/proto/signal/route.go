@@ -45,7 +45,7 @@ func (r *Router) SetRoute(flow mcast.Flow, route Route) {
 	g := r.findOrAddGroup(flow.Group)
 	g.routes[flow.Source] = route
 	for _, s := range g.sessions {
-		r.invalidatePlan(s)
+		r.invalidateSender(s, flow.Source)
 	}
 }
 
@@ -55,7 +55,7 @@ func (r *Router) DeleteRoute(flow mcast.Flow) {
 	delete(g.routes, flow.Source)
 	for _, s := range g.sessions {
 		r.deletePath(s, flow.Source)
-		r.invalidatePlan(s)
+		r.invalidateSender(s, flow.Source)
 	}
 	r.deleteGroupIfEmpty(flow.Group)
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/activerouter/activerouter/internal/proto/packet"
 	"github.com/activerouter/activerouter/internal/proto/sorted"
 	"github.com/activerouter/activerouter/internal/proto/timers"
+	"github.com/activerouter/activerouter/mcast"
 )
 
 // A Router merges the requests from downstream, keeps them in force in a
@@ -36,6 +37,8 @@ type Router struct {
 	sessionTimers timers.Queue[netip.AddrPort]
 	// changedGroups are the groups whose requesters may have changed.
 	changedGroups sorted.Set[netip.Addr]
+	// changedFlows are further flows whose requesters may have changed.
+	changedFlows sorted.Set[mcast.Flow]
 
 	pathTimers timers.Queue[pathKey]
 	pathCount  int

@@ -12,27 +12,47 @@ import (
 func (r *Router) installRules(s *session) {
 	for sender := range sorted.All(s.rules) {
 		if s.plans[sender] == nil {
-			delete(s.rules, sender)
-			r.datapath.DeleteRule(s.ruleKey(sender))
+			r.deleteRule(s, sender)
 		}
 	}
 	reductionsInUse := map[string]*reduction{}
-	for sender, p := range sorted.All(s.plans) {
-		p.reduction = r.findOrBuildReduction(s, sender, p, reductionsInUse)
-		rule := s.completeRule(sender, p)
-		installed := s.rules[sender]
-		if installed == nil || *installed != rule {
-			s.rules[sender] = &rule
-			r.datapath.SetRule(s.ruleKey(sender), &rule)
-		}
+	for _, p := range s.orderedPlans {
+		p.reduction = r.findOrBuildReduction(s, p.sender, p, reductionsInUse)
+		r.setRule(s, p)
 	}
 	r.releaseUnusedReductions(s, reductionsInUse)
+}
+
+// installRulesOf is installRules for some senders, in a session that has no reductions.
+func (r *Router) installRulesOf(s *session, senders []netip.Addr) {
+	for _, sender := range senders {
+		if p := s.plans[sender]; p != nil {
+			r.setRule(s, p)
+		} else if s.rules[sender] != nil {
+			r.deleteRule(s, sender)
+		}
+	}
+}
+
+func (r *Router) setRule(s *session, p *plan) {
+	rule := s.completeRule(p.sender, p)
+	installed := s.rules[p.sender]
+	if installed == nil || *installed != rule {
+		s.rules[p.sender] = &rule
+		r.datapath.SetRule(s.ruleKey(p.sender), &rule)
+	}
+}
+
+func (r *Router) deleteRule(s *session, sender netip.Addr) {
+	delete(s.rules, sender)
+	r.datapath.DeleteRule(s.ruleKey(sender))
 }
 
 // completeRule returns a plan's rule with the parts that can change between plans:
 // traffic sampling, the reduced table and the region guard.
 func (s *session) completeRule(sender netip.Addr, p *plan) datapath.Rule {
 	rule := p.rule
+	rule.Fragments = s.layout.FiltersFragments()
 	rule.SampleUnwanted = s.upstream.sampler.running && !p.isFirstHop
 	if p.reduction == nil {
 		return rule

@@ -32,12 +32,21 @@ type session struct {
 	graceUntil map[peerKey]time.Duration
 
 	plans map[netip.Addr]*plan // by sender
-	// planIsStale says that more than terms have changed since the plans were made.
-	planIsStale bool
+	// orderedPlans has the same plans, in order of sender.
+	orderedPlans []*plan
+	// planIsStale says that every sender must be planned again, and staleSenders are some that must be.
+	planIsStale  bool
+	staleSenders sorted.Set[netip.Addr]
+	// requestsChanged says that a request has come, gone or changed its flags, though it may list no sender.
+	requestsChanged bool
+	// wasInUse is what isInUse said when the plans were made.
+	wasInUse bool
+	// settlingUntil has the new senders whose requests have no terms yet, and until when at most.
+	settlingUntil map[netip.Addr]time.Duration
 	// rules are those that the datapath has, by sender.
 	rules map[netip.Addr]*datapath.Rule
 
-	// table holds the terms of every installed request. They all have the one layout.
+	// table holds the terms of every installed request. Its layout is the join of theirs.
 	table  *datapath.Table
 	layout wire.Layout
 	// tableGrew says that the table has boxes that are not yet published.
@@ -92,6 +101,8 @@ func (r *Router) addSession(id netip.AddrPort) *session {
 		id:                id,
 		group:             r.findOrAddGroup(id.Addr()),
 		paths:             map[netip.Addr]*pathState{},
+		plans:             map[netip.Addr]*plan{},
+		settlingUntil:     map[netip.Addr]time.Duration{},
 		rules:             map[netip.Addr]*datapath.Rule{},
 		sentResponses:     map[responseKey]*sentResponse{},
 		receivedResponses: map[responseKey]*receivedResponse{},

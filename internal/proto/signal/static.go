@@ -52,6 +52,7 @@ func (r *Router) removeStaleStaticTerms(s *session, filters map[int]PortFilter) 
 	})
 	for _, req := range s.downstream {
 		if req.isStatic {
+			req.startChange() // The next flush ends it.
 			stale := difference(req.staticTerms, filters[req.peer.port].Terms, cmp.Compare)
 			r.changeStaticRequest(s, req, wire.Change{RemoveTerms: stale})
 		}
@@ -83,10 +84,10 @@ func (r *Router) changeStaticRequest(s *session, req *downstreamRequest, change 
 	r.changeFilterOrRefuse(s, req, &change)
 }
 
-// claimLayout retires a session's table, unless it has the config's layout.
+// claimLayout retires a session's table, unless the config's layout can join its own.
 // Requests with the old layout then wait with their ports open, as if they had come second.
 func (r *Router) claimLayout(s *session, layout wire.Layout) {
-	if s.table == nil || s.layout == layout {
+	if s.table == nil || s.layout.CanJoin(layout) {
 		return
 	}
 	conflict := &refusal{wire.CodeConflict, errStaticLayout}
@@ -132,7 +133,7 @@ func (s *session) addStaticInput(desired *desiredRequest, port int) {
 		return
 	}
 	if req.installed {
-		desired.addInput(&req.mergeInput, s.layout)
+		desired.addInput(&req.mergeInput)
 	} else {
 		desired.flags = wire.Everything
 	}

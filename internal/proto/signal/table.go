@@ -39,11 +39,14 @@ func (r *Router) installRequest(s *session, req *downstreamRequest) bool {
 		s.layout = req.layout
 		s.table = datapath.NewTable(req.space)
 		s.tableGrew = true
+		r.invalidatePlan(s)
 	}
-	if req.layout != s.layout {
+	if !req.layout.CanJoin(s.layout) {
 		return false
 	}
+	r.joinLayouts(s, req.layout)
 	req.installed = true
+	r.noteRequestChanged(s, req)
 	r.invalidatePriorities(s, req)
 	var parsed wire.Parsed
 	for _, term := range req.termsThenHulls() {
@@ -56,6 +59,7 @@ func (r *Router) installRequest(s *session, req *downstreamRequest) bool {
 		}
 		req.terms[term] = id
 	}
+	s.insertOtherPDUs(req)
 	return true
 }
 
@@ -64,11 +68,12 @@ func (r *Router) uninstallRequest(s *session, req *downstreamRequest) {
 	if req.installed {
 		s.pendingRemovals = slices.AppendSeq(s.pendingRemovals, maps.Values(req.terms))
 		s.pendingRemovals = slices.AppendSeq(s.pendingRemovals, maps.Values(req.hulls))
+		s.pendingRemovals = slices.AppendSeq(s.pendingRemovals, maps.Values(req.otherPDUs))
 		r.invalidatePriorities(s, req)
 	}
 	req.chargeBoxes(-req.chargedBoxes)
 	req.installed = false
-	r.noteRequestersChanged(s)
+	r.noteRequestChanged(s, req)
 }
 
 // installWaitingRequests installs the requests that another layout kept out, if it no longer does.
@@ -82,18 +87,21 @@ func (r *Router) installWaitingRequests(s *session) {
 }
 
 // retireUnusedLayout gives up a table that no request uses, so that a waiting request can bring in its own layout.
+// It also gives up classifying what no request needs classified.
 func (r *Router) retireUnusedLayout(s *session) {
 	inUse := slices.ContainsFunc(s.downstream, func(req *downstreamRequest) bool { return req.installed })
 	if !inUse {
 		s.retireTable()
 		r.installWaitingRequests(s)
 	}
+	r.joinLayouts(s, "")
 }
 
 // retireTable leaves the session with no table and no layout. The rules use the old table until the next flush.
 func (s *session) retireTable() {
 	if s.table != nil {
 		s.retiredTables = append(s.retiredTables, s.table)
+		s.planIsStale = true
 	}
 	s.layout = ""
 	s.table = nil

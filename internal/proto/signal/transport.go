@@ -48,6 +48,8 @@ type transportOwner interface {
 	dependsOn(p *peer) bool
 	// silenceChanged says that a router has fallen silent, or has spoken again.
 	silenceChanged()
+	// extensionChanged says that a peer has become extended, or basic.
+	extensionChanged(p *peer)
 }
 
 // A transport is the table of one node's peers, for all its ports. It finds neighbours with Hellos,
@@ -120,6 +122,7 @@ func (t *transport) sendOnce(to peerKey, m *wire.Message) { t.sendFrom(t.sourceF
 
 // sendFrom is sendOnce from a given address.
 func (t *transport) sendFrom(source netip.Addr, to peerKey, m *wire.Message) {
+	m.Extended = true
 	ttl := uint8(unicastTTL)
 	if to.address.IsMulticast() {
 		ttl = linkLocalTTL
@@ -171,6 +174,7 @@ func (t *transport) receive(c packet.Control, m *wire.Message, signedWith *auth.
 // receiveFromPeer acts on a well-addressed message. A message of any type keeps its peer alive.
 func (t *transport) receiveFromPeer(p *peer, m *wire.Message, signedWith *auth.Key) {
 	p.key = signedWith
+	t.noteExtended(p, m.Extended)
 	p.heardUntil = t.now + stateLifetime
 	if p.isRouter() {
 		p.routerUntil = p.heardUntil

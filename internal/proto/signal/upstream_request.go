@@ -23,9 +23,9 @@ type desiredRequest struct {
 }
 
 // addInput adds a filter to those that the request merges, so that the request is not Idle.
-func (d *desiredRequest) addInput(in *mergeInput, layout wire.Layout) {
+func (d *desiredRequest) addInput(in *mergeInput) {
 	d.inputs = append(d.inputs, in)
-	d.layout = layout
+	d.layout = d.layout.Join(in.layout)
 	d.flags &^= wire.Idle
 }
 
@@ -38,16 +38,17 @@ func (d *desiredRequest) asksSameAs(other *desiredRequest) bool {
 type desiredRequests []desiredRequest
 
 // addSender notes the request to make for one sender. Senders that need the same of one peer share a request.
-func (list *desiredRequests) addSender(sender netip.Addr, request desiredRequest) {
+func (list *desiredRequests) addSender(sender netip.Addr, request *desiredRequest) {
 	for i := range *list {
 		existing := &(*list)[i]
-		if existing.peer == request.peer && existing.asksSameAs(&request) {
+		if existing.peer == request.peer && existing.asksSameAs(request) {
 			existing.senders = append(existing.senders, sender)
 			return
 		}
 	}
-	request.senders = []netip.Addr{sender}
-	*list = append(*list, request)
+	added := *request
+	added.senders = []netip.Addr{sender}
+	*list = append(*list, added)
 }
 
 // An upstreamRequest is a request that this node holds at a peer.
@@ -61,8 +62,14 @@ type upstreamRequest struct {
 	merge *merge
 	// share simplifies the merge to fit a budget. It is nil if the request has never had one.
 	share *budgetShare
-	// fitted holds the terms as widened to fit a message. It is nil until a term has been too large.
+	// fitted holds the terms as widened for the peer. It is nil until a term has needed that.
 	fitted *merge
+	// isForBasicPeer says that the layout and the terms are sent in their Basic forms.
+	isForBasicPeer bool
+	// unknownTerms counts the terms that differ from their Basic forms.
+	unknownTerms int
+	// stopsAt is the router at which filtering stops, by the latest ResvConf.
+	stopsAt netip.Addr
 	// space is that of the layout.
 	space *filter.Space
 
@@ -104,7 +111,7 @@ type upstreamState struct {
 
 // reconcileRequests makes the upstream requests match the desired ones. It changes a request in place
 // where it can, so that only the difference is sent. Nothing is sent until sendChanges.
-func (u *upstreamState) reconcileRequests(desired []desiredRequest, space *filter.Space, lastID *uint32) {
+func (u *upstreamState) reconcileRequests(desired []desiredRequest, lastID *uint32) {
 	reused, unused := u.matchRequests(desired)
 	for i, up := range reused {
 		if up == nil {
@@ -113,11 +120,13 @@ func (u *upstreamState) reconcileRequests(desired []desiredRequest, space *filte
 			u.requests = append(u.requests, up)
 		}
 		if up.merge == nil && desired[i].layout != "" {
-			up.space = space
-			up.merge = newMerge(space)
+			up.space, _ = desired[i].layout.Space() // It is the layout of an input, and was checked.
+			up.merge = newMerge(up.space)
 		}
+		// A request is reused only if this changes nothing that its peer holds.
+		up.isForBasicPeer = !desired[i].peer.isExtended
 		if up.share == nil && desired[i].hasBudget {
-			up.share = newBudgetShare(space, up.merge.uncoveredTerms())
+			up.share = newBudgetShare(up.space, up.merge.uncoveredTerms())
 		}
 		up.setDesired(desired[i])
 	}
@@ -153,7 +162,7 @@ func (u *upstreamState) matchRequests(desired []desiredRequest) (reused, unused 
 // canBecome reports whether a request could be changed into the desired one. Its peer and its layout never change.
 func (up *upstreamRequest) canBecome(desired *desiredRequest) bool {
 	layoutFits := up.layout == desired.layout || up.layout == ""
-	return up.peer == desired.peer && layoutFits
+	return up.peer == desired.peer && layoutFits && up.suitsPeer()
 }
 
 // hasFirstSenderOf reports whether a request lists the first sender of the desired one.
@@ -170,7 +179,7 @@ func (up *upstreamRequest) setDesired(desired desiredRequest) {
 			continue
 		}
 		in.attachTo(up)
-		for _, term := range in.termsThenHulls() {
+		for _, term := range in.askedTermsIn(desired.layout) {
 			up.merge.addTerm(term)
 		}
 	}
@@ -179,7 +188,7 @@ func (up *upstreamRequest) setDesired(desired desiredRequest) {
 			continue
 		}
 		in.detachFrom(up)
-		for _, term := range in.termsThenHulls() {
+		for _, term := range in.askedTermsIn(desired.layout) {
 			up.merge.removeTerm(term)
 		}
 	}

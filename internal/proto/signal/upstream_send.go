@@ -111,13 +111,15 @@ func (u *upstreamState) takeUpdates(now time.Duration) []update {
 // takeChange returns the difference between the desired request and the advertised one, with no version.
 func (up *upstreamRequest) takeChange(now time.Duration, sampler *trafficSampler) wire.Change {
 	change := wire.Change{
-		Request:       up.id,
-		Flags:         up.flags,
-		AddSenders:    difference(up.senders, up.advertised.senders, netip.Addr.Compare),
-		RemoveSenders: difference(up.advertised.senders, up.senders, netip.Addr.Compare),
+		Request: up.id,
+		Flags:   up.flags,
+	}
+	if !slices.Equal(up.senders, up.advertised.senders) {
+		change.AddSenders = difference(up.senders, up.advertised.senders, netip.Addr.Compare)
+		change.RemoveSenders = difference(up.advertised.senders, up.senders, netip.Addr.Compare)
 	}
 	if up.layout != up.advertised.layout {
-		change.Layout = up.layout
+		change.Layout = up.layoutForPeer()
 	}
 	switch {
 	case up.share != nil:

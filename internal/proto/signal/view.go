@@ -1,7 +1,9 @@
 package signal
 
 import (
+	"maps"
 	"net/netip"
+	"slices"
 
 	"github.com/activerouter/activerouter/filter"
 	"github.com/activerouter/activerouter/internal/proto/datapath"
@@ -24,6 +26,8 @@ type SessionView struct {
 	Planes   int
 	Senders  []SenderView
 	Requests []RequestView
+	// FilteringStopsAt is valid if a router upstream is asked for a superset, because it is basic.
+	FilteringStopsAt netip.Addr
 }
 
 // A SenderView is a sender's rule.
@@ -64,6 +68,7 @@ func (r *Router) Sessions() []SessionView {
 
 func (s *session) describe() SessionView {
 	view := SessionView{Session: s.id, Space: s.space(), Layout: s.layout}
+	view.FilteringStopsAt = filteringStopsAt(s.upstream.requests)
 	if s.table != nil {
 		view.Boxes = s.table.Len()
 	}
@@ -183,6 +188,7 @@ func (r *Router) Asked(
 	for _, req := range s.plans[source].requests {
 		if req.peer.port == port {
 			terms = append(terms, req.termsInForce()...)
+			terms = append(terms, slices.Sorted(maps.Keys(req.otherPDUs))...)
 		}
 	}
 	return terms, s.table.Space, s.layout

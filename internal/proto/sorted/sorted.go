@@ -46,6 +46,9 @@ func (s *Set[K]) Add(key K) {
 	s.keys[key] = struct{}{}
 }
 
+// Len returns the number of keys in the set.
+func (s *Set[K]) Len() int { return len(s.keys) }
+
 // Take empties the set and returns its keys in order.
 func (s *Set[K]) Take() []K {
 	keys := Keys(s.keys)

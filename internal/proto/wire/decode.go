@@ -136,6 +136,9 @@ func (m *Message) readPrivateObject(kind rsvp.Kind, body []byte) (err error) {
 	switch kind {
 	case objVersion:
 		m.Hello.Router = wordAt(body, 0)&roleRouter != 0
+		m.Extended = wordAt(body, 0)&flagExtended != 0
+	case objStopsAt:
+		m.StopsAt = packet.Addr(body)
 	case objChallenge:
 		m.Challenge = Challenge{Asked: binary.BigEndian.Uint64(body), Answered: binary.BigEndian.Uint64(body[8:])}
 	case objOldest:

@@ -72,11 +72,17 @@ func (l *objectList) addSessionObjects(m *Message) {
 
 // addPrivateObjects adds AFSP's own objects. Every message has a VERSION, which tells it apart from other RSVP.
 func (l *objectList) addPrivateObjects(m *Message) {
-	var role uint32
+	var flags uint32
 	if m.Hello.Router {
-		role = roleRouter
+		flags |= roleRouter
 	}
-	l.add(objVersion, enterpriseNumber, protocolVersion<<16|role)
+	if m.Extended {
+		flags |= flagExtended
+	}
+	l.add(objVersion, enterpriseNumber, protocolVersion<<16|flags)
+	if m.StopsAt.IsValid() {
+		l.add(objStopsAt, enterpriseNumber, addressWord(m.StopsAt))
+	}
 	if c := m.Challenge; c != (Challenge{}) {
 		l.add(objChallenge, enterpriseNumber,
 			uint32(c.Asked>>32), uint32(c.Asked), uint32(c.Answered>>32), uint32(c.Answered))

@@ -32,6 +32,10 @@ type Message struct {
 	Response Response
 	Hello    Hello
 	Error    Error
+	// Extended says that the node knows the layout of all PDUs, the flag for fragments, and the derived dimensions.
+	Extended bool
+	// StopsAt is, in a ResvConf, a router upstream that is not Extended, and so was asked for a superset.
+	StopsAt netip.Addr
 
 	// ID numbers a message of a reliable stream.
 	ID MessageID

@@ -38,6 +38,7 @@ const (
 	objReason        rsvp.Kind = classOptional<<8 | 2
 	objRegion        rsvp.Kind = classOptional<<8 | 3
 	objResponse      rsvp.Kind = classOptional<<8 | 4
+	objStopsAt       rsvp.Kind = classOptional<<8 | 5
 )
 
 // These are the sizes and values inside the objects.
@@ -48,9 +49,10 @@ const (
 	// enterpriseNumber is the first word of each private object. RFC 5612 reserves it for documentation.
 	enterpriseNumber = 32473
 
-	// A VERSION holds the protocol's version, and a flag that marks a router's Hello.
+	// A VERSION holds the protocol's version, a flag that marks a router's Hello, and the Extended flag.
 	protocolVersion = 1
 	roleRouter      = 1
+	flagExtended    = 2
 
 	// The first word of a MESSAGE_ID is a byte of flags and then the epoch.
 	ackDesired = 1 << 24
@@ -98,4 +100,5 @@ var minBodySize = map[rsvp.Kind]int{
 	objReason:        4,
 	objRegion:        4,
 	objResponse:      8,
+	objStopsAt:       4,
 }

@@ -13,6 +13,8 @@ end
 declare("string", "object", "Object")
 declare("uint16", "version", "Version")
 declare("bool", "router", "From a router", 16, nil, 1)
+declare("bool", "extended", "Extended", 16, nil, 2)
+declare("ipv4", "stops_at", "Filtering stops at")
 declare("string", "reason", "Reason")
 declare("uint32", "oldest", "Oldest message not acknowledged")
 declare("uint32", "request.id", "Request")
@@ -26,8 +28,9 @@ declare("uint32", "response.serial", "Serial")
 declare("bool", "response.exact", "Exact", 32, nil, 1)
 declare("bool", "response.confirm", "Confirm", 32, nil, 2)
 declare("bool", "response.answer", "Answer", 32, nil, 4)
-declare("uint8", "layout.kind", "Layout", base.DEC, { "fields", "DIS" })
+declare("uint8", "layout.kind", "Layout", base.DEC, { "fields", "DIS", "DIS, all PDUs" })
 declare("bool", "layout.all_signal", "Every member signals", 8, nil, 1)
+declare("bool", "layout.fragments", "Fragments are filtered", 8, nil, 2)
 declare("string", "layout.dimension", "Dimension")
 declare("uint32", "terms", "Terms")
 declare("string", "term", "Term")
@@ -45,7 +48,8 @@ afsp.experts = { damaged }
 
 local DIS = {}
 for name, kind, offset in ("x 10 48 y 10 56 z 10 64 vx 9 36 vy 9 40 vz 9 44 exercise 1 1 force 1 18 kind 1 20 domain 1 21 country 2 22 category 1 24 " ..
-  "site 2 12 application 2 14 entity 2 16"):gmatch("(%a+) (%d+) (%d+)") do
+  "site 2 12 application 2 14 entity 2 16 " ..
+  "ground_x 7 65508 ground_y 7 65512 ground_z 7 65516 lat 7 65520 lon 7 65524 alt 7 65528 pdu 1 2 family 1 3"):gmatch("([%a_]+) (%d+) (%d+)") do
   DIS[#DIS + 1] = { name = name, type = TYPES[tonumber(kind)], offset = tonumber(offset) }
 end
 
@@ -88,7 +92,9 @@ end
 local function read_layout(bytes, tree)
   tree:add(f["layout.kind"], bytes(0, 1))
   tree:add(f["layout.all_signal"], bytes(1, 1))
-  if bytes(0, 1):uint() == 2 then return DIS end
+  tree:add(f["layout.fragments"], bytes(1, 1))
+  local kind = bytes(0, 1):uint()
+  if kind == 2 or kind == 3 then return DIS end
   local layout = {}
   for at = 2, bytes:len() - 1, 6 do
     local low, high = bytes(at + 2, 2):uint(), bytes(at + 4, 2):uint()
@@ -168,7 +174,10 @@ end
 -- These go by class and C-Type. Each reads what follows the enterprise number.
 local objects = {
   [OPTIONAL] = {
-    { "VERSION", function(bytes, tree) tree:add(f.version, bytes(0, 2)); tree:add(f.router, bytes(2, 2)) end },
+    { "VERSION", function(bytes, tree)
+      tree:add(f.version, bytes(0, 2))
+      add_all(tree, bytes(2, 2), "", "router", "extended")
+    end },
     { "REASON", function(bytes, tree) tree:add_packet_field(f.reason, counted(bytes), ENC_UTF_8) end },
     { "REGION", function(bytes, tree)
       local region = counted(bytes):tvb()
@@ -179,6 +188,7 @@ local objects = {
       tree:add(f["response.serial"], bytes(0, 4))
       add_all(tree, bytes(4, 4), "response.", "exact", "confirm", "answer")
     end },
+    { "STOPS_AT", function(bytes, tree) tree:add(f.stops_at, bytes(0, 4)) end },
   },
   [REQUIRED] = {
     { "OLDEST", function(bytes, tree) tree:add(f.oldest, bytes(0, 4)) end },
