@@ -7,6 +7,7 @@ package afsp
 
 import (
 	"context"
+	"fmt"
 	"net/netip"
 
 	"github.com/activerouter/activerouter/internal/node/ctl"
@@ -19,6 +20,9 @@ type Options struct {
 	Socket string
 	// Priority says what to keep when a link is overloaded. Higher goes first.
 	Priority uint8
+	// Follow makes the filter move with DIS entities, whose values it writes as $lat, $lon and so on.
+	// It is "local" for each entity that this host sends, or one entity as "SITE:APPLICATION:ENTITY".
+	Follow string
 }
 
 // A Subscription holds a filter until it is closed or its process ends, even
@@ -33,8 +37,15 @@ type Subscription struct {
 // returns once the filter is in force as far as every known sender.
 // See [ErrNoDaemon] and the errors beside it for the ways in which it can fail.
 func Subscribe(ctx context.Context, space, expression string, options Options) (*Subscription, error) {
-	lease, err := ctl.Hold(ctx, ctl.Socket(options.Socket, ctl.HostDaemon),
-		ctl.Request{Op: ctl.OpSubscribe, Space: space, Expression: expression, Priority: options.Priority})
+	request := ctl.Request{Op: ctl.OpSubscribe, Space: space, Expression: expression, Priority: options.Priority}
+	if options.Follow != "" {
+		request.Op = ctl.OpFollow
+		request.Follow = options.Follow
+	}
+	lease, err := ctl.Hold(ctx, ctl.Socket(options.Socket, ctl.HostDaemon), request)
+	if options.Follow != "" && ctl.IsUnknown(err, request) {
+		return nil, fmt.Errorf("the daemon is too old to follow entities; upgrade it, and restart it: %w", err)
+	}
 	if err != nil {
 		return nil, err
 	}

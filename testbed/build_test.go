@@ -31,7 +31,7 @@ topology:
     - {ends: [east, tower, logger], name: office}
     - {ends: [plain, h1..h2]}
 spaces:
-  - {name: air, group: "239.1.2.3:3000", layout: dis}
+  - {name: air, group: "239.1.2.3:3000", layout: dis, pdus: all, fragments: filter}
   - name: plane
     group: 239.1.1.1:4000
     fields:
@@ -54,6 +54,7 @@ receivers:
   - {host: tower, space: air, filter: "within(47.4, 8.5, 9000) ||\n one_in(9)", priority: 3}
   - {host: h1, space: plane, filter: "!(x > 40) && one_in(2)"}
   - {host: h2, space: air}
+  - {host: radar, space: air, follow: local, filter: "within($lat, $lon, 9km)"}
 filtering: {strategy: cooperative, budget: 1, cost: traffic}
 events:
   - {at: 0s, join: {host: tower, space: plane, filter: "y > 1"}}
@@ -96,7 +97,10 @@ func everyField(t *testing.T) testbed.Spec {
 			},
 		},
 		Spaces: []testbed.SpaceSpec{
-			{Name: "air", Group: netip.MustParseAddrPort("239.1.2.3:3000"), Layout: filter.DIS()},
+			{
+				Name: "air", Group: netip.MustParseAddrPort("239.1.2.3:3000"), Layout: filter.DIS(),
+				PDUs: "all", Fragments: "filter",
+			},
 			{Name: "plane", Group: netip.MustParseAddrPort("239.1.1.1:4000"), Layout: plane},
 		},
 		Senders: []testbed.SenderSpec{
@@ -118,6 +122,7 @@ func everyField(t *testing.T) testbed.Spec {
 			{Host: "tower", Space: "air", Filter: "within(47.4, 8.5, 9000) ||\n one_in(9)", Priority: 3},
 			{Host: "h1", Space: "plane", Filter: "!(x > 40) && one_in(2)"},
 			{Host: "h2", Space: "air"},
+			{Host: "radar", Space: "air", Follow: "local", Filter: "within($lat, $lon, 9km)"},
 		},
 		Filtering: testbed.FilteringSpec{Strategy: "cooperative", Budget: 1, Cost: "traffic"},
 		Events: []testbed.EventSpec{

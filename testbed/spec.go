@@ -77,6 +77,11 @@ type SpaceSpec struct {
 	Group netip.AddrPort `key:"group,required"`
 	// Layout is [filter.DIS], or a space from [filter.NewSpace] in which every field has a name.
 	Layout *filter.Space `key:"layout,required"`
+	// PDUs is "all" to filter every PDU of the DIS layout. The default is "entity_state", with which any other passes.
+	PDUs string `key:"pdus"`
+	// Fragments is "filter" to filter a fragmented datagram by its first fragment, as PDUs "all" always does.
+	// The default is "pass".
+	Fragments string `key:"fragments"`
 
 	_ extensible
 }
@@ -158,6 +163,8 @@ type ReceiverSpec struct {
 	Filter string `key:"filter"`
 	// Priority says what to keep when a link is overloaded. Higher goes first.
 	Priority uint8 `key:"priority"`
+	// Follow is "local" for a copy of Filter round each DIS entity that the host sends.
+	Follow string `key:"follow"`
 
 	_ extensible
 }

@@ -200,6 +200,8 @@ func TestTheScenarioSchemaHasTheLoadersKeysAndChoices(t *testing.T) {
 	for _, generator := range []string{"tree, depth: 2", "waxman, routers: 2", "grid, rows: 1", "fat_tree, k: 2"} {
 		samples = append(samples, fmt.Appendf(nil, "topology: {generate: {kind: %s}}", generator))
 	}
+	const everyPDU = "{name: a, group: '239.1.1.1:1', layout: dis, pdus: all, fragments: filter}"
+	samples = append(samples, []byte("{topology: {routers: [r]}, spaces: ["+everyPDU+"]}"))
 	check(t, schema.Scenario, func(text []byte) error {
 		_, err := scenario.Parse(filepath.Join(folder, "probe.yaml"), text, nil)
 		return err
@@ -209,7 +211,8 @@ func TestTheScenarioSchemaHasTheLoadersKeysAndChoices(t *testing.T) {
 func TestTheConfigSchemaHasTheLoadersKeysAndChoices(t *testing.T) {
 	t.Parallel()
 	folder := filepath.Join(testenv.Root(t), "api", "v1")
-	receivers := []byte("{spaces: [{name: a, group: '239.1.1.1:1', layout: dis}], receivers: [{port: eth1, space: a}]}")
+	receivers := []byte("{spaces: [{name: a, group: '239.1.1.1:1', layout: dis, pdus: all, fragments: filter}], " +
+		"receivers: [{port: eth1, space: a, follow: local, filter: x > 1}]}")
 	check(t, schema.Config, func(text []byte) error {
 		_, err := config.Parse(filepath.Join(folder, "probe.yaml"), text)
 		return err

@@ -85,7 +85,9 @@ func Parse(path string, data []byte) (Config, error) {
 	c.readPorts(root.Get("ports"))
 	c.Groups = readGroups(root)
 	compiler := newReceiverCompiler(c.Spaces, nil)
-	c.Receivers = readReceivers(root.Get("receivers"), compiler, c.Groups)
+	adviser := &Adviser{File: path}
+	c.Receivers = readReceivers(root.Get("receivers"), compiler, c.Groups, adviser)
+	c.Notes = append(c.Notes, adviser.Warnings...)
 	c.compiled = compiler.compiled
 	return c, doc.Err()
 }

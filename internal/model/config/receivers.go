@@ -8,6 +8,7 @@ import (
 
 	"github.com/activerouter/activerouter/internal/files/yamlin"
 	"github.com/activerouter/activerouter/internal/match/expr"
+	"github.com/activerouter/activerouter/internal/model/follow"
 	"github.com/activerouter/activerouter/internal/proto/datapath"
 )
 
@@ -18,20 +19,23 @@ type Receiver struct {
 	// Filter is an expression. It is "true" where the file gives none.
 	Filter   string `json:"filter"`
 	Priority uint8  `json:"priority,omitempty"`
+	// Follows says that the filter has a copy for each entity on the port's link.
+	Follows bool `json:"follows,omitempty"`
 	// Line is where the file names the port. It is zero if there is no file.
 	Line int `json:"-"`
 }
 
-func readReceivers(list yamlin.Value, compiler *receiverCompiler, groups datapath.Groups) []Receiver {
+func readReceivers(list yamlin.Value, compiler *receiverCompiler, groups datapath.Groups, adviser *Adviser) []Receiver {
 	var receivers []Receiver
 	for _, item := range list.List() {
-		m := item.Map("port", "space", "filter", "priority")
+		m := item.Map("port", "space", "filter", "priority", "follow")
 		port := m.Get("port").Required("eth1")
 		receiver := Receiver{
 			Port:     Name(port),
 			Space:    m.Get("space").Required("air").Text(),
 			Filter:   readFilter(m),
 			Priority: uint8(m.Get("priority").Int(0, 0, math.MaxUint8)),
+			Follows:  readFollow(m),
 			Line:     port.Line(),
 		}
 		if m.Failed() {
@@ -47,13 +51,46 @@ func readReceivers(list yamlin.Value, compiler *receiverCompiler, groups datapat
 				"or remove this receiver", space.Name, space.Group.Addr())
 			return nil
 		}
-		if _, err := compiler.compile(space, receiver); err != nil {
+		expression, err := checkFilter(compiler, space, receiver)
+		if err != nil {
 			failInFilter(m.Get("filter"), err)
 			return nil
 		}
+		adviser.Check(space.fields, expression, m.Get("filter").Line())
 		receivers = append(receivers, receiver)
 	}
 	return receivers
+}
+
+// readFollow takes only local, since a port has no one entity of its own.
+func readFollow(receiver yamlin.Map) bool {
+	value := receiver.Get("follow")
+	if !value.Present() {
+		return false
+	}
+	if !value.IsScalar() {
+		value.Fail("a router follows every entity on the port's link; write follow: local")
+	}
+	value.Choice(follow.Local)
+	receiver.Get("filter").Required(`"over($lat, $lon, 20km)"`)
+	return true
+}
+
+// checkFilter compiles a receiver's filter, and returns the part of it that is the same for every entity.
+func checkFilter(compiler *receiverCompiler, space *builtSpace, receiver Receiver) (string, error) {
+	if !receiver.Follows {
+		_, err := compiler.compile(space, receiver)
+		return receiver.Filter, err
+	}
+	followed, err := newFollowed(space, receiver)
+	if err != nil {
+		return "", err
+	}
+	return followed.Widest(), nil
+}
+
+func newFollowed(space *builtSpace, receiver Receiver) (*follow.Filter, error) {
+	return follow.NewFilter(space.fields, receiver.Filter, receiver.Priority, follow.Target{})
 }
 
 // readFilter takes a missing filter for the whole group, as a scenario does.

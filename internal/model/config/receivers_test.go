@@ -118,3 +118,25 @@ func TestReceiversSurviveJSON(t *testing.T) {
 		t.Errorf("got %+v, %v; want %+v", got, err, want)
 	}
 }
+
+func TestAFollowersFilterIsCheckedAndItsSlipsAreNoted(t *testing.T) {
+	parse := func(keys string) (Config, error) {
+		return Parse("r.yaml", []byte(airSpace+"receivers: [{port: lan, space: air, "+keys+"}]"))
+	}
+	for keys, want := range map[string]string{
+		"follow: local":                       "r.yaml:2: filter is missing",
+		"follow: {every: 1s}, filter: x < 1":  "write follow: local",
+		"follow: local, filter: x < $nothing": "r.yaml:2: in the filter, column 1: $nothing",
+		"filter: x < $x":                      "follow",
+	} {
+		if _, err := parse(keys); !input.Is(err) || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: %v", keys, err)
+		}
+	}
+	for _, keys := range []string{"filter: force == 300", "follow: local, filter: x < $x || force == 300"} {
+		c, err := parse(keys)
+		if err != nil || len(c.Notes) == 0 || !strings.HasPrefix(c.Notes[0], "r.yaml:2: ") {
+			t.Errorf("%s: %v, %q", keys, err, c.Notes)
+		}
+	}
+}

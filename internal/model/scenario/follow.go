@@ -68,6 +68,9 @@ func (l *loader) scatter(m yamlin.Map, sub subscription, hosts []int) []subscrip
 	}
 	compiling.Wait()
 	l.failIn(text, "filter", cmp.Or(errs...))
+	if len(texts) > 0 {
+		l.advise(text, sub.space, texts[0])
+	}
 	return subscriptions
 }
 
@@ -125,6 +128,9 @@ func (l *loader) follow(m yamlin.Map, first subscription, hosts []int) (subscrip
 			next.filter = l.compile(text, filterKey{space: first.space, text: fill(text, &l.Spaces[first.space], place.Payload), priority: priority})
 			subscriptions = append(subscriptions, next)
 		}
+	}
+	if len(subscriptions) > 0 && !m.Failed() {
+		l.advise(text, first.space, subscriptions[0].filter.Text)
 	}
 	return subscriptions
 }

@@ -27,6 +27,8 @@ type Filter struct {
 	plain *oracle.Filter
 	// jumboRoom is that of the scenario.
 	jumboRoom int
+	// follower numbers the receiver with "follow: local" that this is a copy for. It is zero for any other.
+	follower int
 }
 
 const quickToParse = 256
@@ -82,6 +84,11 @@ func newFilter(space *filter.Space, text string, priority uint8) (*Filter, error
 	return f, err
 }
 
+// advise notes the slips in a filter that is written at a value.
+func (l *loader) advise(at yamlin.Value, space int, expression string) {
+	l.adviser.Check(l.Spaces[space].Fields, expression, at.Line())
+}
+
 // failIn places an error of an expression in the file.
 func (l *loader) failIn(at yamlin.Value, what string, err error) {
 	var located *expr.Error
@@ -101,6 +108,8 @@ type subscription struct {
 	kind        string
 	host, space int
 	filter      *Filter // nil for none
+	// moreFilters are the copies after the first, for "follow: local".
+	moreFilters []*Filter
 	// program tells a follower from others, so that a move replaces only its own filter.
 	program int
 }
@@ -166,6 +175,7 @@ func (l *loader) interest(at yamlin.Value, sub subscription, held []subscription
 				f = l.compile(at, filterKey{space: sub.space, text: "true"})
 			}
 			interest.Filters = append(interest.Filters, f)
+			interest.Filters = append(interest.Filters, h.moreFilters...)
 		}
 	}
 	return interest
@@ -191,6 +201,9 @@ func (l *loader) subscriptionsOf(m yamlin.Map, sub subscription, hosts []int) []
 		m.Fail("the filter is empty; write one (in quotes if it starts with !), or remove the key for a member that gets everything")
 	}
 	if sub.kind != "leave" && m.Get("follow").Present() {
+		if m.Get("follow").IsScalar() {
+			return l.followLocal(m, sub, hosts)
+		}
 		return l.follow(m, sub, hosts)
 	}
 	if m.Get("random").Present() {
@@ -198,6 +211,7 @@ func (l *loader) subscriptionsOf(m yamlin.Map, sub subscription, hosts []int) []
 	}
 	if text := m.Get("filter"); text.Present() {
 		sub.filter = l.compile(text, filterKey{space: sub.space, text: text.Text(), priority: readPriority(m)})
+		l.advise(text, sub.space, text.Text())
 	} else if m.Get("priority").Present() {
 		sub.filter = l.compile(text, filterKey{space: sub.space, text: "true", priority: readPriority(m)})
 	}

@@ -153,6 +153,7 @@ type loader struct {
 	// entities gives, by sender, the names of its entities if its source has any.
 	entities     [][]string
 	payloadBytes int64
+	adviser      config.Adviser
 	// sized has the lines of the senders for which Sends has been grown.
 	sized map[int]bool
 	// room is the last sender's list, which the next may overwrite.
@@ -169,6 +170,7 @@ func Parse(path string, data []byte, settings []string) (*Scenario, error) {
 		doc.Set(setting)
 	}
 	l := &loader{Scenario: &Scenario{Network: network.New()}, doc: doc, nodes: map[string]int{}, sized: map[int]bool{}, filters: map[filterKey]*Filter{}}
+	l.adviser.File = path
 	l.noteOnce(notes...)
 	config.CheckVersion(doc.Root().Peek("version"))
 	root := doc.Root().Map("version", "name", "seed", "duration", "topology", "spaces", "senders", "receivers", "filtering", "routing", "state", "events")
@@ -184,6 +186,7 @@ func Parse(path string, data []byte, settings []string) (*Scenario, error) {
 	if doc.Err() != nil {
 		return nil, doc.Err()
 	}
+	l.noteOnce(l.adviser.Warnings...)
 	if l.noteUnreachable(); l.lateEvents > 0 {
 		l.Notes = append(l.Notes, fmt.Sprintf("%d events fall after the duration, and do not happen", l.lateEvents))
 	}

@@ -28,6 +28,8 @@ type Request struct {
 	Space      string `json:"space,omitempty"`
 	Expression string `json:"expression,omitempty"`
 	Priority   uint8  `json:"priority,omitempty"`
+	// Follow is "local" or SITE:APPLICATION:ENTITY, for OpFollow.
+	Follow string `json:"follow,omitempty"`
 	// Declared is a space that the daemon's config need not have.
 	Declared *wire.Space `json:"declared,omitempty"`
 	// Nodes are those of a lab that an operation is about.
@@ -210,4 +212,9 @@ func converse(ctx context.Context, conn net.Conn, handle Handler) {
 // Unknown is the error for a request that a daemon does not have.
 func Unknown(request Request) error {
 	return fmt.Errorf("this daemon has no operation %.40q", request.Op)
+}
+
+// IsUnknown reports whether an error is a daemon's answer that it does not have a request's operation.
+func IsUnknown(err error, request Request) bool {
+	return err != nil && err.Error() == Unknown(request).Error()
 }

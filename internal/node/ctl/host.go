@@ -21,6 +21,9 @@ const (
 const (
 	// OpSubscribe sets the connection's filter, and gives its wire.Space once that is in force.
 	OpSubscribe = "subscribe"
+	// OpFollow is OpSubscribe for a filter that follows entities. It is an operation of its own,
+	// so that a daemon that cannot follow refuses it.
+	OpFollow = "follow"
 	// OpAnnounce says that the host sends to a space, within any expression given, and gives that space.
 	OpAnnounce = "announce"
 	// OpStatus gives a HostStatus.
@@ -47,4 +50,17 @@ type SubscriptionStatus struct {
 	Priority   uint8  `json:"priority"`
 	Boxes      int    `json:"boxes"`
 	InForce    bool   `json:"in_force"`
+	// Following is nil for a fixed filter.
+	Following *Following `json:"following,omitempty"`
+}
+
+// Following says what a filter follows.
+type Following struct {
+	// Target is "local" or SITE:APPLICATION:ENTITY.
+	Target   string `json:"target"`
+	Entities int    `json:"entities"`
+	// IDs are those of the first few entities.
+	IDs []string `json:"ids"`
+	// OverLimit says that there are too many entities, so that the filter is as wide as it can be.
+	OverLimit bool `json:"over_limit"`
 }

@@ -22,7 +22,7 @@ func (d *routerDaemon) answer(_ context.Context, request ctl.Request) (result js
 		case ctl.OpRoutes:
 			result, err = json.Marshal(d.node.Routes(now))
 		case ctl.OpFilters:
-			result, err = json.Marshal(d.node.Filters(d.Config.Spaces))
+			result, err = json.Marshal(d.filters())
 		case ctl.OpInstalledFilters:
 			result, err = json.Marshal(d.node.InstalledFilters())
 		case ctl.OpDecision:

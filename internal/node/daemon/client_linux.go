@@ -33,6 +33,10 @@ type client struct {
 	group        netip.AddrPort
 	layout       wire.Layout
 	shown        ctl.SubscriptionStatus
+	interest     interest
+	// watcher is nil unless the client follows entities. changes counts the changes of its filter.
+	watcher *watcher
+	changes uint64
 	// isMember says that the client should hold its group. Its membership is nil while the interface is gone.
 	isMember   bool
 	membership *sock.Member
@@ -45,7 +49,7 @@ func (c *client) answer(ctx context.Context, request ctl.Request) (json.RawMessa
 	if request.Op == ctl.OpStatus {
 		return json.Marshal(c.status())
 	}
-	if request.Op != ctl.OpSubscribe && request.Op != ctl.OpAnnounce {
+	if !slices.Contains([]string{ctl.OpSubscribe, ctl.OpFollow, ctl.OpAnnounce}, request.Op) {
 		return nil, ctl.Unknown(request)
 	}
 	var spaces []wire.Space
@@ -71,10 +75,15 @@ func (c *client) answer(ctx context.Context, request ctl.Request) (json.RawMessa
 
 func compile(fields *filter.Space, expression string) ([]vm.Term, error) {
 	compiled, err := vm.Compile(fields, expression)
+	return compiled, asInputError(err)
+}
+
+// asInputError marks an error in an expression as the user's to fix.
+func asInputError(err error) error {
 	if located := new(expr.Error); errors.As(err, &located) {
-		return nil, &input.Error{Line: located.Line, Message: located.InLine()}
+		return &input.Error{Line: located.Line, Message: located.InLine()}
 	}
-	return compiled, err
+	return err
 }
 
 func (c *client) announce(space *wire.Space, expression string) error {
@@ -113,16 +122,14 @@ func (c *client) subscribe(ctx context.Context, space *wire.Space, request ctl.R
 	if c.subscription != nil && (space.Group != c.group || layout != c.layout) {
 		return errors.New("a connection holds a filter for one space, and this is another, or has been changed; subscribe afresh")
 	}
-	compiled, err := compile(fields, request.Expression)
+	wanted, err := compileInterest(fields, request)
 	if err != nil {
 		return err
 	}
-	terms := wire.EncodeTerms(compiled, request.Priority)
 	shown := ctl.SubscriptionStatus{
 		Space:      space.Name,
 		Expression: fmt.Sprintf("%.200s", request.Expression),
 		Priority:   request.Priority,
-		Boxes:      len(terms),
 	}
 	// No router hears of a change while the interface is gone, so the change is made again on the next one.
 	for {
@@ -132,7 +139,10 @@ func (c *client) subscribe(ctx context.Context, space *wire.Space, request ctl.R
 		if err := c.openSubscription(space.Group, layout); err != nil {
 			return err
 		}
-		err := c.changeFilter(ctx, terms, shown)
+		if err := c.watch(wanted, space.Group); err != nil {
+			return err
+		}
+		err := c.changeFilter(ctx, wanted, shown)
 		if err == nil {
 			return c.becomeMember()
 		}
@@ -160,16 +170,19 @@ func (c *client) openSubscription(group netip.AddrPort, layout wire.Layout) (err
 	return err
 }
 
-// changeFilter returns once the terms are in force.
-func (c *client) changeFilter(ctx context.Context, terms []wire.Term, shown ctl.SubscriptionStatus) error {
+// changeFilter returns once the interest is in force.
+func (c *client) changeFilter(ctx context.Context, wanted interest, shown ctl.SubscriptionStatus) error {
 	done := make(chan error, 1)
 	c.step(func(time.Duration) {
 		c.shown = shown
-		c.machine.Change(c.subscription, terms, func(err error) {
+		c.interest = wanted
+		c.changes++
+		change := c.changes
+		c.machine.Change(c.subscription, c.currentTerms(), func(err error) {
 			if err == nil && c.replaced != nil {
 				err = errInterfaceGone
 			}
-			c.shown.InForce = err == nil
+			c.shown.InForce = err == nil && change == c.changes
 			done <- err
 		})
 	})
@@ -208,6 +221,7 @@ func (c *client) becomeMember() (err error) {
 func (c *client) finish() {
 	c.step(func(time.Duration) {
 		c.clients = slices.DeleteFunc(c.clients, func(other *client) bool { return other == c })
+		c.stopWatching()
 	})
 	if c.membership != nil {
 		c.leaveGroup()

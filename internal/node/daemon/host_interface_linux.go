@@ -31,6 +31,7 @@ func (d *hostDaemon) followInterface(now time.Duration) error {
 	if err != nil {
 		return err
 	}
+	d.addresses = addresses
 	if d.witness != nil && d.witness.InterfaceIsGone() {
 		d.releaseInterface(now)
 	}
@@ -50,7 +51,7 @@ func (d *hostDaemon) followInterface(now time.Duration) error {
 		d.machine.SetMTU(link.Attrs().MTU)
 		d.machine.SetSecondaryAddresses(secondaryAddresses(d.on, addresses))
 	}
-	return d.restoreMemberships()
+	return errors.Join(d.restoreMemberships(), d.attachWatchers())
 }
 
 // chooseLink prefers the link with the name that the user gave. Failing that, it keeps to one that was renamed.

@@ -28,6 +28,9 @@ type hostDaemon struct {
 	hostInterface
 	netlink *netlink.Handle
 	socket  sock.IP
+	warn    func(error)
+	// addresses are the machine's, as of the last change.
+	addresses []netlink.Addr
 	// localRouter is nil unless the interface is a port of a router on this machine.
 	localRouter *localRouter
 
@@ -74,6 +77,7 @@ func RunHost(ctx context.Context, options Options, log *slog.Logger) error {
 	}
 	defer d.closeWitness()
 	warn := warner(log)
+	d.warn = warn
 	follow := func() {
 		d.step(func(now time.Duration) {
 			if err := d.followInterface(now); err != nil {

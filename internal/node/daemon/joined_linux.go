@@ -22,6 +22,7 @@ func (d *routerDaemon) readJoinedGroups(now time.Duration) {
 		joined[membership.Group] = true
 	}
 	if d.kernel != nil {
+		d.keepFollowedGroups(joined)
 		d.kernel.SetJoinedGroups(joined)
 	}
 	if d.local.isOpen() {

@@ -42,8 +42,9 @@ type routerDaemon struct {
 	confined  *datapath.Confined
 	local     *localPort // nil unless the router serves its own machine
 
-	node  *router.Node
-	ports []attachment
+	node      *router.Node
+	ports     []attachment
+	receivers portReceivers
 	// xdp goes by port. watchesXDP says that the kernel will tell of a change in what a driver can do.
 	xdp        []xdpPort
 	watchesXDP bool
@@ -56,7 +57,7 @@ func RunRouter(ctx context.Context, options Options, log *slog.Logger) error {
 	if count := len(slices.Compact(slices.Sorted(slices.Values(options.Interfaces)))); count != len(options.Interfaces) || count > filter.MaxPorts {
 		return input.Errorf("", 0, "name each interface once, and at most %d of them", filter.MaxPorts)
 	}
-	receivers, err := options.Config.PortFilters(options.Interfaces)
+	receivers, err := options.Config.CompileReceivers(options.Interfaces)
 	if err != nil {
 		return err
 	}
@@ -76,7 +77,8 @@ func RunRouter(ctx context.Context, options Options, log *slog.Logger) error {
 		return err
 	}
 	// The receivers come before any port is up, so that they hold for the first datagram.
-	d.node.SetReceivers(0, receivers)
+	d.setReceivers(0, receivers)
+	defer d.closeWatchers()
 	d.setIGMPVersions(options.Config.IGMPVersions)
 	return d.run(ctx)
 }
@@ -156,7 +158,7 @@ func (d *routerDaemon) prepareKernel() error {
 
 func (d *routerDaemon) reload(next config.Config) {
 	// Compiling may take a while, so it does not hold up the protocols.
-	receivers, err := next.PortFilters(d.Interfaces)
+	receivers, err := next.CompileReceivers(d.Interfaces)
 	if err != nil {
 		d.log.Error("the old config stays: " + err.Error())
 		return
@@ -169,7 +171,10 @@ func (d *routerDaemon) reload(next config.Config) {
 		d.pump.SetGroups(next.Groups)
 		d.confined.SetGroups(next.Groups)
 		d.node.SetGroups(now, next.Groups)
-		d.node.SetReceivers(now, receivers)
+		d.setReceivers(now, receivers)
+		if d.XDP {
+			d.readJoinedGroups(now)
+		}
 		d.setIGMPVersions(next.IGMPVersions)
 		d.Config = next
 		d.log.Info("reloaded the config")

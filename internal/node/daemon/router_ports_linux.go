@@ -59,6 +59,8 @@ func (d *routerDaemon) followInterfaces(now time.Duration) error {
 		d.followXDP(links)
 	}
 	clear(d.unroutable)
+	d.receivers.addresses = addresses
+	d.attachWatchers()
 	d.node.RoutesChanged(now)
 	return nil
 }

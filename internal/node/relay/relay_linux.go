@@ -48,7 +48,7 @@ func runAt(ctx context.Context, options Options, own netip.Prefix) (err error) {
 	r := &relay{
 		Options:   options,
 		own:       own,
-		broadcast: broadcastOf(own),
+		broadcast: BroadcastOf(own),
 		started:   time.Now(),
 		election:  newElection(options.Group, options.BroadcastPort, rand.Uint64()),
 	}
@@ -93,8 +93,8 @@ func runAt(ctx context.Context, options Options, own netip.Prefix) (err error) {
 	return nil
 }
 
-// broadcastOf returns a subnet's broadcast address, or the limited one if the subnet is too small to have its own.
-func broadcastOf(subnet netip.Prefix) netip.Addr {
+// BroadcastOf returns a subnet's broadcast address, or the limited one if the subnet is too small to have its own.
+func BroadcastOf(subnet netip.Prefix) netip.Addr {
 	const longestWithBroadcast = 30
 	if subnet.Bits() > longestWithBroadcast {
 		return everyone

@@ -6,6 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/activerouter/activerouter/internal/model/follow"
 	"github.com/activerouter/activerouter/internal/node/ctl"
 	"github.com/activerouter/activerouter/internal/node/daemon"
 	"github.com/activerouter/activerouter/internal/ui/cli"
@@ -70,5 +71,17 @@ func describeStatus(page *cli.Page, status ctl.HostStatus) {
 	page.Row("SPACE", "PRIORITY", "BOXES", "IN FORCE", "FILTER")
 	for _, s := range status.Subscriptions {
 		page.Row(s.Space, s.Priority, s.Boxes, s.InForce, s.Expression)
+	}
+	for _, s := range status.Subscriptions {
+		if s.Following != nil {
+			describeFollowing(page, s.Space, s.Following)
+		}
+	}
+}
+
+func describeFollowing(page *cli.Page, space string, following *ctl.Following) {
+	page.Linef("%s: --follow %s has %s", space, following.Target, follow.Summary(following.Entities, following.IDs))
+	if following.OverLimit {
+		page.Linef("note: %s", follow.OverLimitNote)
 	}
 }

@@ -114,7 +114,7 @@ func (r *receiver) want(ctx context.Context, number int) error {
 	for space, m := range r.memberships {
 		var interest scenario.Interest
 		if interest.Joined = slices.Contains(spaces, space); interest.Joined && r.Signals() {
-			interest.Filters = r.declared.Interests[number].Filters
+			interest.Filters = r.declared.Interests[number].Programs()
 		}
 		changing.Go(func() {
 			if err := m.follow(ctx, interest); err != nil {
