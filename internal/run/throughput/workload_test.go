@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/activerouter/activerouter/internal/harness/testenv"
 	"github.com/activerouter/activerouter/internal/model/oracle"
 	"github.com/activerouter/activerouter/internal/proto/packet"
 	"github.com/activerouter/activerouter/internal/proto/seed"
@@ -87,6 +88,21 @@ func TestHalfOfTheGeneratedTrafficIsWanted(t *testing.T) {
 				t.Errorf("%s: %d of %d are wanted", name, wanted, len(row))
 			}
 		}
+	}
+}
+
+func TestAnOpenDISLogIsAWorkload(t *testing.T) {
+	prepared, err := prepare(t.Context(), Options{
+		Capture: testenv.Data(t, "dis/GAZ69MultipleBlocksBase64.dislog"),
+		Config:  writeConfig(t, disSpace+", pdus: all", "pdu == entity_state"),
+	}, packet.MTU)
+	if err != nil {
+		t.Fatal(err)
+	}
+	sent := len(prepared.rows[0])
+	wanted := len(slices.DeleteFunc(prepared.rows[0], func(d datagram) bool { return !d.wanted }))
+	if sent != 1280 || wanted != 716 {
+		t.Errorf("%d of %d are wanted", wanted, sent)
 	}
 }
 
