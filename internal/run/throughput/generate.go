@@ -132,7 +132,7 @@ func (s *synthesizer) recordIn(box filter.Box) []byte {
 	record := s.record()
 	for _, side := range box {
 		// The other dimensions of DIS follow from the position, or from being an Entity State.
-		if int(side.Dim) < len(s.layout.Dimensions()) {
+		if side.Dim < len(s.layout.Dimensions()) {
 			d := s.dimensions[side.Dim]
 			putKey(record, d, s.keyIn(d.Low.Type, side))
 		}

@@ -20,7 +20,7 @@ func (s *synthesizer) aimPosition(box filter.Box, record []byte) {
 		at = ground
 	}
 	for _, side := range box {
-		switch int(side.Dim) {
+		switch side.Dim {
 		case spaces.Lat:
 			at.Lat = s.valueIn(side, -pole, pole) / geo.AnglePerDegree
 		case spaces.Lon:
@@ -42,7 +42,7 @@ func (s *synthesizer) groundIn(box filter.Box, start geo.Position) (_ geo.Positi
 	const earthRadius = 6_378_137 * geo.GroundPerMetre
 	point := geo.Position{Lat: start.Lat, Lon: start.Lon}.Geocentric()
 	for _, side := range box {
-		axis := int(side.Dim) - spaces.GroundX
+		axis := side.Dim - spaces.GroundX
 		if 0 <= axis && axis < len(point) {
 			point[axis] = s.valueIn(side, -earthRadius, earthRadius) / geo.GroundPerMetre
 			isBounded = true
