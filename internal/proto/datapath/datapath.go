@@ -25,8 +25,8 @@ type Datapath interface {
 	Packets(key Key) uint64
 }
 
-// A Key names a rule. The rule with UDPPort zero takes fragments, and whatever
-// else of the flow has no rule of its own.
+// A Key names a rule. The rule with UDPPort zero takes whatever of the flow has no rule of its own.
+// That includes fragments, except a first one whose rule filters them.
 type Key struct {
 	Source, Group [4]byte
 	UDPPort       uint16
@@ -53,6 +53,9 @@ type Rule struct {
 	// FilterSets picks the boxes of Table that apply to this rule. Other senders' rules share the table.
 	FilterSets bvh.FilterSets
 	Table      *Table
+	// Fragments asks for a fragmented datagram to be classified by its first fragment.
+	// A Table in which every PDU is a record implies it.
+	Fragments bool
 
 	// PriorityPorts has the ports that shed by priority. For these, the search must find the highest priority
 	// among the boxes that match, so it cannot stop at the first. On other ports a packet has priority 0.

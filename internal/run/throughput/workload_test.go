@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/activerouter/activerouter/internal/harness/testenv"
 	"github.com/activerouter/activerouter/internal/model/oracle"
 	"github.com/activerouter/activerouter/internal/proto/packet"
 	"github.com/activerouter/activerouter/internal/proto/seed"
@@ -55,6 +56,9 @@ func TestHalfOfTheGeneratedTrafficIsWanted(t *testing.T) {
 		{disSpace, []string{"one_in(20) // a || in a comment"}},
 		{disSpace, []string{"(force == 5 || force == 6) && x > 1e7 || z < -9e6", "site == 4"}},
 		{disSpace, smallSpheres(100)},
+		{disSpace, []string{"over(47.46, 8.55, 500m) or over(-89.9, 0, 1km)"}},
+		{disSpace, []string{"lat > 47 and lat < 47.01 and lon < -179.9 and alt > 90000ft"}},
+		{disSpace + ", pdus: all", []string{"over(47.46, 8.55, 2km) and alt < 100 and pdu != signal"}},
 		{declaredSpace, []string{"a == 18446744073709551001 && b < -30000"}},
 		{declaredSpace, []string{"near(c, d, 1e8, -5, 100) && e == 7"}},
 		{declaredSpace, []string{"d > -1e200"}},
@@ -84,6 +88,21 @@ func TestHalfOfTheGeneratedTrafficIsWanted(t *testing.T) {
 				t.Errorf("%s: %d of %d are wanted", name, wanted, len(row))
 			}
 		}
+	}
+}
+
+func TestAnOpenDISLogIsAWorkload(t *testing.T) {
+	prepared, err := prepare(t.Context(), Options{
+		Capture: testenv.Data(t, "dis/GAZ69MultipleBlocksBase64.dislog"),
+		Config:  writeConfig(t, disSpace+", pdus: all", "pdu == entity_state"),
+	}, packet.MTU)
+	if err != nil {
+		t.Fatal(err)
+	}
+	sent := len(prepared.rows[0])
+	wanted := len(slices.DeleteFunc(prepared.rows[0], func(d datagram) bool { return !d.wanted }))
+	if sent != 1280 || wanted != 716 {
+		t.Errorf("%d of %d are wanted", wanted, sent)
 	}
 }
 
