@@ -66,9 +66,16 @@ func TestARecordedExerciseIsFilteredByExerciseAndByType(t *testing.T) {
 				t.Errorf("%s got %d bytes beyond the Entity States, of %d", node, rest, allBytes-stateBytes)
 			}
 		}
-		viewer := report.Receivers[1]
-		if viewer.Delivered != entityStates || viewer.Unwanted > 0 {
-			t.Errorf("%+v", viewer)
-		}
+		checkDelivered(t, report, 0, entityStates)
 	})
+}
+
+func TestTheQuickLevelsRunAProgramOnEveryTypeOfPDU(t *testing.T) {
+	text := fmt.Sprintf(recordedExercise, testenv.Data(t, "dis/GAZ69MultipleBlocksBase64.dislog"))
+	const area = "receivers.0.filter=over(21, -158, 500km) and moving()"
+	dense := runText(t, testbed.Emu, text, area).Receivers[0]
+	quick := runText(t, testbed.Emu, text, area, "routing=centralized").Receivers[0]
+	if quick.Deliveries != dense.Deliveries || quick.Missed > 0 {
+		t.Errorf("centralized: %+v\ndense: %+v", quick, dense)
+	}
 }

@@ -12,6 +12,7 @@ func (s *Scenario) MaxUnfragmented() int { return packet.MaxUnfragmented + s.jum
 
 // applyMTUs refuses the MTUs that a run could not honour, and tells the filters how large a whole datagram can be.
 func (l *loader) applyMTUs(root yamlin.Map) {
+	l.markFragmentFilters()
 	least, greatest := l.Network.MTURange()
 	if least == greatest {
 		return
@@ -31,6 +32,20 @@ func (l *loader) applyMTUs(root yamlin.Map) {
 		for _, interest := range receiver.Interests {
 			for _, f := range interest.Filters {
 				f.jumboRoom = l.jumboRoom
+			}
+		}
+	}
+}
+
+// markFragmentFilters tells each filter if its space classifies datagrams that travel in fragments.
+func (l *loader) markFragmentFilters() {
+	for _, receiver := range l.Receivers {
+		if !l.Spaces[receiver.Space].Layout.FiltersFragments() {
+			continue
+		}
+		for _, interest := range receiver.Interests {
+			for _, f := range interest.Filters {
+				f.filtersFragments = true
 			}
 		}
 	}

@@ -23,6 +23,8 @@ type Filter struct {
 	Priority uint8
 	Terms    []wire.Term
 	space    *filter.Space
+	// filtersFragments is that of the space.
+	filtersFragments bool
 	// plain is kept only for a long expression, since a million short ones would fill memory.
 	plain *oracle.Filter
 	// jumboRoom is that of the scenario.
@@ -57,10 +59,12 @@ func (i *Interest) Terms() []wire.Term {
 	return terms
 }
 
-// Wants evaluates the interest plainly. No filter can classify a datagram that travels only in fragments.
+// Wants evaluates the interest plainly. A datagram that travels only in fragments is wanted,
+// unless the space filters fragments.
 func (i *Interest) Wants(payload []byte) bool {
 	wants := func(f *Filter) bool {
-		return len(payload) > packet.MaxUnfragmented+f.jumboRoom || f.Plain().Wants(payload)
+		isUnclassified := len(payload) > packet.MaxUnfragmented+f.jumboRoom && !f.filtersFragments
+		return isUnclassified || f.Plain().Wants(payload)
 	}
 	return i.Joined && (len(i.Filters) == 0 || slices.ContainsFunc(i.Filters, wants))
 }

@@ -78,12 +78,13 @@ func newBatch(s *scenario.Scenario, space, firstSerial int, ids []int) *batch {
 	return b
 }
 
-// decodePayloads leaves out the payloads that travel in fragments. The oracle cannot classify an empty payload,
-// so those datagrams count as wanted.
+// decodePayloads leaves out the payloads that travel in fragments, unless the space filters those.
+// The oracle cannot classify an empty payload, so those datagrams count as wanted.
 func (b *batch) decodePayloads() *oracle.Batch {
 	payloads := make([][]byte, len(b.ids))
+	filtersFragments := b.scenario.Spaces[b.space].Layout.FiltersFragments()
 	for i, id := range b.ids {
-		if payload := b.scenario.Sends[id].Payload; len(payload) <= b.scenario.MaxUnfragmented() {
+		if payload := b.scenario.Sends[id].Payload; filtersFragments || len(payload) <= b.scenario.MaxUnfragmented() {
 			payloads[i] = payload
 		}
 	}
@@ -94,7 +95,8 @@ func (b *batch) decodePayloads() *oracle.Batch {
 func (b *batch) scheduledAt(i int) time.Duration { return b.scenario.Sends[b.ids[i]].At }
 
 // wantedBy marks the datagrams that a receiver wanted when they were sent.
-func (b *batch) wantedBy(receiver *scenario.Receiver) (wanted bitmap) {
+// It also marks those that a filter's rounding of lat, lon, alt or over may let through.
+func (b *batch) wantedBy(receiver *scenario.Receiver) (wanted, allowed bitmap) {
 	// Each pass takes the datagrams from start to end, which were all sent under one interest.
 	for start := 0; start < len(b.ids); {
 		number := receiver.InterestAt(b.scheduledAt(start))
@@ -105,12 +107,16 @@ func (b *batch) wantedBy(receiver *scenario.Receiver) (wanted bitmap) {
 		}
 		interest := &receiver.Interests[number]
 		for _, f := range interest.Filters {
-			f.Plain().Mark(b.decoded(), start, end, wanted[:])
+			plain := f.Plain()
+			plain.Mark(b.decoded(), start, end, wanted[:])
+			if plain.HasMargin() {
+				plain.MarkAllowed(b.decoded(), start, end, allowed[:])
+			}
 		}
 		if interest.Joined && len(interest.Filters) == 0 {
 			wanted.setRange(start, end)
 		}
 		start = end
 	}
-	return wanted
+	return wanted, allowed
 }

@@ -79,8 +79,11 @@ func (l *Ledger) tallyBatch(t *Tally, row int, b *batch, slack time.Duration) {
 	receiver := &l.scenario.Receivers[row]
 	ownSends := b.sentBy[receiver.Host]
 	longestFlight := time.Duration(-1) // It is worked out at the first miss, because most receivers have none.
-	for word, wanted := range b.wantedBy(receiver) {
+	wantedWords, allowedWords := b.wantedBy(receiver)
+	for word, wanted := range wantedWords {
 		seen := l.Receivers[row].seenWord(b.firstSerial/wordBits + word)
+		// A datagram in a filter's margin counts as wanted only if it came, so it is no fault either way.
+		wanted |= seen & allowedWords[word]
 		if ownSends != nil {
 			// A host does not receive its own datagrams.
 			wanted &^= ownSends[word]

@@ -6,6 +6,7 @@ import (
 
 	"github.com/activerouter/activerouter/filter"
 	"github.com/activerouter/activerouter/internal/match/bvh"
+	"github.com/activerouter/activerouter/internal/match/opcode"
 	"github.com/activerouter/activerouter/internal/proto/datapath"
 	"github.com/activerouter/activerouter/internal/proto/packet"
 	"github.com/activerouter/activerouter/internal/proto/wire"
@@ -146,7 +147,7 @@ func (a *Audience) appendMatches(matches []subscription, payload []byte) (_ []su
 			return true
 		})
 		for _, id := range a.found {
-			if !a.anyProgram || a.programs[id].Admits(record) {
+			if !a.anyProgram || opcode.Admits(a.Fields, a.programs[id], record) {
 				matches = append(matches, a.subscriptions[id])
 			}
 		}
