@@ -92,6 +92,9 @@ func describeSetting(s bench.Setting) string {
 	if s.Workload == bench.Within {
 		words = []string{fmt.Sprintf("%d DIS within", s.Boxes)}
 	}
+	if s.Over {
+		words = []string{fmt.Sprintf("%d DIS over, all PDUs", s.Boxes)}
+	}
 	add := func(unusual bool, text string) {
 		if unusual {
 			words = append(words, text)

@@ -67,6 +67,7 @@ func CasesOf(part string, traces []string) (cases []ForwardCase) {
 		for _, spheres := range []int{100, 10_000, 100_000} {
 			add(func(s *Setting) { s.Workload, s.Boxes = Within, spheres }, inKernel, userspace)
 		}
+		add(func(s *Setting) { s.Workload, s.Boxes, s.Over = Within, 10_000, true }, inKernel, userspace)
 		add(func(s *Setting) { s.Workload, s.Attribute = Within, true }, inKernel, userspace)
 		add(func(s *Setting) { s.Workload, s.Ports = Within, 8 }, inKernel, userspace)
 		add(func(s *Setting) { s.Dimensions, s.Fields = 3, Floats }, inKernel, userspace)

@@ -40,6 +40,8 @@ type Setting struct {
 	Trace string `json:"trace,omitempty"`
 	// Attribute makes an Attribute PDU follow each Entity State.
 	Attribute bool `json:"attribute,omitempty"`
+	// Over makes the filters of Within circles on the ground, in a space with "pdus: all".
+	Over bool `json:"over,omitempty"`
 	// Fields is Integers or Floats. It is empty for Within.
 	Fields string `json:"fields,omitempty"`
 }

@@ -33,6 +33,8 @@ type exercise struct {
 	spheres     []sphere
 	least, most geo.Position
 	hit         func() [3]float64
+	// over says that each sphere is written as an "over".
+	over bool
 }
 
 // madeUpExercise has radii of 2 to 6 km, over 10 by 15 degrees. Entities are anywhere on the ground inside them.
@@ -113,18 +115,31 @@ func (e *exercise) anywhere(random *rand.Rand) geo.Position {
 }
 
 func (e *exercise) expression() string {
+	function := "within"
+	if e.over {
+		function = "over"
+	}
 	terms := make([]string, len(e.spheres))
 	for i, s := range e.spheres {
-		terms[i] = fmt.Sprintf("within(%.9f, %.9f, %.3f)", s.at.Lat, s.at.Lon, s.radius)
+		terms[i] = fmt.Sprintf("%s(%.9f, %.9f, %.3f)", function, s.at.Lat, s.at.Lon, s.radius)
 	}
 	return strings.Join(terms, " || ")
+}
+
+// clearance is how many metres outside its radius a position is sure to be refused.
+func (e *exercise) clearance() float64 {
+	if e.over {
+		return 100
+	}
+	return 0.01
 }
 
 // misses draws positions outside every sphere. Where the spheres leave no gaps, it looks above them.
 func (e *exercise) misses(count int, random *rand.Rand) (positions [][3]float64) {
 	const patience = 200
 	byZ := slices.SortedFunc(slices.Values(e.spheres), func(a, b sphere) int { return cmp.Compare(a.centre[2], b.centre[2]) })
-	reach := 1 + slices.MaxFunc(byZ, func(a, b sphere) int { return cmp.Compare(a.radius, b.radius) }).radius
+	clearance := e.clearance()
+	reach := 1 + clearance + slices.MaxFunc(byZ, func(a, b sphere) int { return cmp.Compare(a.radius, b.radius) }).radius
 	firstAbove := func(z float64) int {
 		at, _ := slices.BinarySearchFunc(byZ, z, func(s sphere, z float64) int { return cmp.Compare(s.centre[2], z) })
 		return at
@@ -136,7 +151,7 @@ func (e *exercise) misses(count int, random *rand.Rand) (positions [][3]float64)
 		}
 		point := at.Geocentric()
 		near := byZ[firstAbove(point[2]-reach):firstAbove(point[2]+reach)]
-		if !slices.ContainsFunc(near, func(s sphere) bool { return distance(s.centre, point) <= s.radius+0.01 }) {
+		if !slices.ContainsFunc(near, func(s sphere) bool { return distance(s.centre, point) <= s.radius+clearance }) {
 			positions = append(positions, point)
 		}
 	}
@@ -157,6 +172,8 @@ func (l *load) makeSpheres(hits, misses int) (err error) {
 	} else if e, err = tracedExercise(l.Trace, l.Boxes, random); err != nil {
 		return err
 	}
+	e.over = l.Over
+	l.space.AllPDUs = l.Over
 	for range hits {
 		l.hits = append(l.hits, l.entityState(e.hit()))
 	}
