@@ -74,26 +74,27 @@ type Ground struct {
 //
 // The foot is (kx, ky, kz/(1 + e'²(1-k))) for the one k that puts it on the ellipsoid. Each step improves k.
 // One step is enough within 24 km of the surface.
-func (p *Point) Ground() (g Ground, found bool) {
+func (p *Point) Ground() (_ Ground, found bool) {
 	const settledBelow = one / 128
 	x, y, z := p[0]>>(pointBits-groundBits), p[1]>>(pointBits-groundBits), p[2]>>(pointBits-groundBits)
-	g = Ground{X: x, Y: y, Z: z, scale: one}
+	// These are not fields of the result, so that they stay in registers.
+	footX, footY, footZ, scale := x, y, z, int64(one)
 	for range mostSteps {
 		excess, polar := int64(one), int64(0)
-		if (abs(g.X)|abs(g.Y)|abs(g.Z))>>tooFarBits == 0 {
-			polar = times(g.Z*g.Z>>squareShift, perPolarSquare)
-			excess = times((g.X*g.X+g.Y*g.Y)>>squareShift, perEquatorialSquare) + polar - one
+		if (abs(footX)|abs(footY)|abs(footZ))>>tooFarBits == 0 {
+			polar = times(footZ*footZ>>squareShift, perPolarSquare)
+			excess = times((footX*footX+footY*footY)>>squareShift, perEquatorialSquare) + polar - one
 		}
 		if excess < -one*3/4 {
 			break
 		}
-		g.scale = improveScale(g.scale, excess, polar)
-		stretch := times(secondEccentricity, one-g.scale)
-		g.X = times(x, g.scale)
-		g.Y = times(y, g.scale)
-		g.Z = times(z, g.scale-times(g.scale, stretch-times(stretch, stretch)))
+		scale = improveScale(scale, excess, polar)
+		stretch := times(secondEccentricity, one-scale)
+		footX = times(x, scale)
+		footY = times(y, scale)
+		footZ = times(z, scale-times(scale, stretch-times(stretch, stretch)))
 		if abs(excess) < settledBelow {
-			return g, true
+			return Ground{X: footX, Y: footY, Z: footZ, scale: scale}, true
 		}
 	}
 	return Ground{}, false

@@ -40,8 +40,13 @@ func (b *Batch) Start(layout *Layout, image *bvh.Image, payloads [][]byte) (left
 		records[i] = record
 	}
 	b.Begin(image)
+	derives := layout.PartsOf(image)&DerivedParts != 0
 	for dim := range layout.Stored() {
-		leftOut |= b.readField(&layout.Fields[dim], slices.Index(image.Axes, uint8(dim)), records)
+		field, axis := &layout.Fields[dim], slices.Index(image.Axes, uint8(dim))
+		// Deriving from a position finds any NaN in it.
+		if axis >= 0 || !derives || field.Part != Position {
+			leftOut |= b.readField(field, axis, records)
+		}
 	}
 	if layout.NeedsReading(image) {
 		leftOut |= b.readLaterFields(layout, image, records)
