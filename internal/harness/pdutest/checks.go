@@ -37,12 +37,13 @@ func (s Subject) send(payload []byte) datapath.Verdict {
 }
 
 // Insert adds terms to a table.
-func Insert(t testing.TB, table *datapath.Table, port int, terms ...vm.Term) (last bvh.ID) {
+func Insert(tb testing.TB, table *datapath.Table, port int, terms ...vm.Term) (last bvh.ID) {
+	tb.Helper()
 	for _, term := range terms {
 		var err error
 		last, err = table.Insert(term.Box, bvh.Label{Port: uint8(port)}, term.Program)
 		if err != nil {
-			t.Fatal(err)
+			tb.Fatal(err)
 		}
 	}
 	return last

@@ -156,7 +156,8 @@ func Ball(first int, centre [3]float64, radius float64) (term vm.Term) {
 		}
 		term.Program = append(term.Program, operand, uint64(math.Abs(at))<<scale)
 		if key := max(at-math.MinInt32, radius); first == spaces.GroundX {
-			term.Box = append(term.Box, filter.Range{Dim: first + i, Low: uint64(key - radius), High: uint64(key + radius)})
+			side := filter.Range{Dim: first + i, Low: uint64(key - radius), High: uint64(key + radius)}
+			term.Box = append(term.Box, side)
 		}
 	}
 	return term

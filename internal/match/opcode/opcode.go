@@ -83,7 +83,8 @@ func Tests(space *filter.Space, program []uint64) (tests []Test) {
 			if program[i]&CentreNegative != 0 {
 				at = -at
 			}
-			test.Dims, test.Centre = append(test.Dims, DimensionOf(spaces.Dimensions(space), program[i])), append(test.Centre, at)
+			test.Dims = append(test.Dims, DimensionOf(spaces.Dimensions(space), program[i]))
+			test.Centre = append(test.Centre, at)
 		}
 		tests, program = append(tests, test), program[size:]
 	}

@@ -83,11 +83,11 @@ func (l *Layout) Numbers() []bvh.Number {
 
 // Next splits a payload into its first record and the rest. The record is nil if there is no whole one.
 func (l *Layout) Next(payload []byte) (record, rest []byte) {
+	// Most DIS payloads are one Entity State, and need no walk.
+	if l.DIS && len(payload) >= EntityStateSize && pduSize(payload, typeEntityState) == len(payload) {
+		return payload, nil
+	}
 	if l.AllPDUs {
-		// Most payloads are one Entity State, and need no walk.
-		if len(payload) >= EntityStateSize && pduSize(payload, typeEntityState) == len(payload) {
-			return payload, nil
-		}
 		record, rest, _ = l.NextVisible(payload, 0)
 		return record, rest
 	}

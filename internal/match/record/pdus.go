@@ -27,8 +27,9 @@ const (
 type PartSet uint16
 
 const (
-	// GroundParts are the coordinates of the ground point, and DerivedParts all that is derived.
-	GroundParts  PartSet = 1<<GroundX | 1<<GroundY | 1<<GroundZ
+	// GroundParts are the coordinates of the ground point.
+	GroundParts PartSet = 1<<GroundX | 1<<GroundY | 1<<GroundZ
+	// DerivedParts are all that is derived from the position.
 	DerivedParts PartSet = 1<<partCount - 1<<GroundX
 )
 

@@ -67,7 +67,7 @@ func TestFormatsAgreeWithWireshark(t *testing.T) {
 		record.Simulation: regexp.MustCompile(`^dis\.(entity|aggregate)_id_site$`),
 		record.Force:      regexp.MustCompile(`^dis\.force_id$`),
 		record.Velocity:   regexp.MustCompile(`^dis\.((entity_)?linear_velocity\.x|aggregate\.velocity_x)$`),
-		record.Position:   regexp.MustCompile(`\.((entity|antenna|designator_spot)_|(fire|detonation)\.)location\.x$|_of_mass_x$`),
+		record.Position:   regexp.MustCompile(`\.(entity|antenna|designator_spot|fire|detonation).location\.x$|mass_x$`),
 		record.EntityType: regexp.MustCompile(`^dis\.(entityKind|aggregate\.kind)$`),
 	}
 	var pdus [][]byte
@@ -95,7 +95,7 @@ func TestFormatsAgreeWithWireshark(t *testing.T) {
 				want = 0
 			}
 			if got := int(record.FormatOf(pdus[i]).At[part]); got != want {
-				t.Errorf("version %d, type %d: part %d is at %d, and in Wireshark at %d", version, pduType, part, got, want)
+				t.Errorf("version %d, type %d: part %d is at %d, not %d", version, pduType, part, got, want)
 			}
 		}
 	}

@@ -53,7 +53,8 @@ func isZero(position []byte) bool {
 
 func coordinatesOf(position []byte) (x, y, z uint64) {
 	position = position[:positionSize]
-	return binary.BigEndian.Uint64(position), binary.BigEndian.Uint64(position[8:]), binary.BigEndian.Uint64(position[16:])
+	order := binary.BigEndian
+	return order.Uint64(position), order.Uint64(position[8:]), order.Uint64(position[16:])
 }
 
 // Bits returns the number of so many bytes that an offset names, in network byte order.
