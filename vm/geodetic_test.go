@@ -45,10 +45,6 @@ func (tr trial) passes(payload []byte) bool {
 	tr.t.Helper()
 	ports, classified := tr.tree.Lookup(payload)
 	passed := !classified || ports.Has(0)
-	if passed && isOnPolarAxis(payload) {
-		// A tree may take a position with no longitude for no position, so there only the terms are held to the margin.
-		passed = forwards(tr.space, tr.terms, payload)
-	}
 	if !passed && tr.plain.Wants(payload) || passed && !tr.plain.Allows(payload) {
 		tr.t.Fatalf("%s is wrong to say %v of %x", tr.expression, passed, payload)
 	}
@@ -77,14 +73,6 @@ func (tr trial) checkMarks(payloads [][]byte) {
 			tr.t.Fatalf("%s marks %x wrongly", tr.expression, payload)
 		}
 	}
-}
-
-func isOnPolarAxis(payload []byte) bool {
-	if !dis.IsEntityState(payload) {
-		return false
-	}
-	at := dis.Location(payload)
-	return max(math.Abs(at[0]), math.Abs(at[1])) < 1 && math.Abs(at[2]) > 1e6
 }
 
 func entityAt(at geo.Position) []byte { return (&dis.EntityState{Location: at.Geocentric()}).Encode() }

@@ -50,6 +50,8 @@ type SubscriptionStatus struct {
 	Priority   uint8  `json:"priority"`
 	Boxes      int    `json:"boxes"`
 	InForce    bool   `json:"in_force"`
+	// FilteringStopsAt is a router of an earlier release, which was asked for a superset of the filter.
+	FilteringStopsAt netip.Addr `json:"filtering_stops_at,omitzero"`
 	// Following is nil for a fixed filter.
 	Following *Following `json:"following,omitempty"`
 }

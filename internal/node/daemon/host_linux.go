@@ -179,6 +179,7 @@ func (d *hostDaemon) status() (status ctl.HostStatus) {
 		for _, c := range d.clients {
 			shown := c.shown
 			shown.InForce = shown.InForce && d.replaced == nil
+			shown.FilteringStopsAt, _ = d.machine.FilteringStopsAt(c.group)
 			status.Subscriptions = append(status.Subscriptions, shown)
 		}
 	})

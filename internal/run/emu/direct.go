@@ -91,7 +91,12 @@ func (d *direct) prepare() error {
 func (d *direct) makeGroupsAndFlows() {
 	d.groups = make([]group, len(d.Spaces))
 	for index, space := range d.Spaces {
-		d.groups[index] = group{Audience: trees.Audience{Fields: space.Fields, AllSignal: space.AllSignal}, stale: true}
+		audience := trees.Audience{
+			Fields:           space.Fields,
+			AllSignal:        space.AllSignal,
+			FiltersFragments: space.Layout.FiltersFragments(),
+		}
+		d.groups[index] = group{Audience: audience, stale: true}
 	}
 	d.flowOf = map[[2]int]int32{}
 	for _, sender := range d.Senders {

@@ -192,6 +192,9 @@ func (r *retelling) computed(out network.Interface, offered bool) router.Decisio
 		}
 	}
 	_, _, classified := space.Fields.Next(send.Payload, new(filter.Keys))
+	if len(send.Payload) > packet.MaxUnfragmented && !space.Layout.FiltersFragments() {
+		classified = false
+	}
 	switch d := router.Classify(space.Fields, terms, send.Payload, port); {
 	case !offered && members == 0:
 		return router.Decision{Reason: router.NoRoute, Why: fmt.Sprintf("the route leaves out %s: nobody beyond it has joined", port)}
@@ -201,7 +204,7 @@ func (r *retelling) computed(out network.Interface, offered bool) router.Decisio
 		return router.Decision{Reason: fault, Why: "the link was down, or it had no TTL left"}
 	case !offered || d.Passed && !open:
 		return d
-	case !open && (!classified || len(send.Payload) > packet.MaxUnfragmented):
+	case !open && !classified:
 		return router.Decision{Passed: true, Reason: router.Unjudged, Why: "no filter can classify it"}
 	}
 	return router.Decision{Passed: true, Reason: router.Open, Why: port + " is open: not all that lies beyond it filters"}

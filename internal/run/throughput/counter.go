@@ -143,7 +143,7 @@ func (c *counter) accept(number int, part span, at time.Time) {
 	}
 	if sent.wanted {
 		c.wantedFrames++
-	} else {
+	} else if !sent.allowed {
 		c.unwantedForwarded++
 	}
 	if received == size {

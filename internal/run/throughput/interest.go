@@ -170,14 +170,19 @@ func (w *interest) markWanted(ctx context.Context, datagrams []datagram, filters
 	}
 	batch := oracle.NewBatch(w.layout, payloads)
 	wanted := make([]uint64, len(payloads)/64+1)
+	allowed := make([]uint64, len(wanted))
 	for _, f := range filters {
 		if ctx.Err() != nil {
 			return context.Cause(ctx)
 		}
 		f.Mark(batch, 0, len(payloads), wanted)
+		if f.HasMargin() {
+			f.MarkAllowed(batch, 0, len(payloads), allowed)
+		}
 	}
 	for i, d := range undecided {
 		d.wanted = wanted[i/64]&(1<<(i%64)) != 0
+		d.allowed = d.allowed || allowed[i/64]&(1<<(i%64)) != 0
 	}
 	return nil
 }

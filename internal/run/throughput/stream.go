@@ -19,6 +19,8 @@ const ttl = 64
 type datagram struct {
 	payload []byte
 	wanted  bool
+	// allowed says that a filter's rounding of lat, lon, alt or over may let the datagram through.
+	allowed bool
 }
 
 // A flow is what the headers of all frames share.

@@ -73,6 +73,10 @@ func describeStatus(page *cli.Page, status ctl.HostStatus) {
 		page.Row(s.Space, s.Priority, s.Boxes, s.InForce, s.Expression)
 	}
 	for _, s := range status.Subscriptions {
+		if s.FilteringStopsAt.IsValid() {
+			page.Linef("note: %s: filtering stops at %v, which does not know all of the filter, and so was asked for more; "+
+				"upgrade that router", s.Space, s.FilteringStopsAt)
+		}
 		if s.Following != nil {
 			describeFollowing(page, s.Space, s.Following)
 		}

@@ -22,6 +22,8 @@ type Audience struct {
 	// AllSignal is the space's "unsignalled: none".
 	AllSignal bool
 	Fields    *filter.Space
+	// FiltersFragments says that a datagram is classified even if it travels in fragments.
+	FiltersFragments bool
 
 	seats []seat
 	// version rises with each change.
@@ -130,12 +132,15 @@ func (a *Audience) appendMatches(matches []subscription, payload []byte) (_ []su
 		a.table.Publish()
 		a.unpublished = false
 	}
+	if len(payload) > packet.MaxUnfragmented && !a.FiltersFragments {
+		return matches, false
+	}
 	var keys filter.Keys
 	place := make([]bvh.Range, filter.MaxDimensions)
 	for rest, more := payload, true; more; more = len(rest) > 0 {
 		record, next, classified := a.Fields.Next(rest, &keys)
 		rest = next
-		if !classified || len(payload) > packet.MaxUnfragmented {
+		if !classified {
 			return matches, false
 		}
 		for dim := range place {
