@@ -192,3 +192,14 @@ func TestARegionHidesNoBoxFromAPDUWithoutAPosition(t *testing.T) {
 	c.advance(time.Second)
 	c.expectPDUs(2, map[pdu]bool{{signalPDU, 1, 0}: true})
 }
+
+func TestABudgetKeepsDerivedBoundsAndPDUsWithoutThem(t *testing.T) {
+	c := newChain(t, signal.Filtering{Strategy: signal.Merge, Budget: 1})
+	c.receiver.layout = allPDUs
+	c.receiver.want(groundBall(1500, 500), groundBall(5500, 500))
+	c.advance(time.Second)
+	c.expectPDUs(trunkLAN, map[pdu]bool{{entityStatePDU, 1, 3500}: true, {entityStatePDU, 1, 9000}: false})
+	c.expectPDUs(2, map[pdu]bool{
+		{entityStatePDU, 1, 5500}: true, {entityStatePDU, 1, 3500}: false, {signalPDU, 1, 0}: true,
+	})
+}

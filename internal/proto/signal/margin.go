@@ -18,10 +18,10 @@ import (
 // A change has only additions and removals. A move is an added term that is a removed one in a nearby place.
 
 const (
-	// StillTime is how long a term stays in one place before it no longer counts as moving. Its margin is given back
-	// within MarginLifetime of its last move.
-	StillTime      = 10 * time.Second
-	MarginLifetime = StillTime + stillCheckGap
+	// stillTime is how long a term stays in one place before it no longer counts as moving.
+	stillTime = 10 * time.Second
+	// MarginLifetime is the longest that a margin outlasts its term's last move.
+	MarginLifetime = stillTime + stillCheckGap
 	// stillCheckGap is the least time between two searches of a request for terms that stand still.
 	stillCheckGap = time.Second
 
@@ -208,7 +208,7 @@ func (in *mergeInput) addMover(term wire.Term, moving mover) {
 	in.movers[term] = moving
 	in.propagateAdd(moving.asked)
 	if in.checkAt == 0 {
-		in.checkAt = moving.movedAt + StillTime
+		in.checkAt = moving.movedAt + stillTime
 	}
 }
 
@@ -218,7 +218,7 @@ func (req *downstreamRequest) giveBackMargins(now time.Duration) {
 		return
 	}
 	for _, term := range slices.Sorted(maps.Keys(req.movers)) {
-		stillAt := req.movers[term].movedAt + StillTime
+		stillAt := req.movers[term].movedAt + stillTime
 		if stillAt > now {
 			req.checkAt = timers.Earliest(req.checkAt, max(stillAt, now+stillCheckGap))
 			continue

@@ -154,3 +154,33 @@ func TestAMarginPassesAllThatItsBallDoes(t *testing.T) {
 		t.Errorf("only %d of 1,600 places had a margin", withMargin)
 	}
 }
+
+func TestAMovingStaticRequestHasAMargin(t *testing.T) {
+	c := newChain(t, merging)
+	c.receiver.joined = true
+	for low := uint64(5000); low <= 5100; low += 10 {
+		terms := []wire.Term{box(low, low+1000)}
+		c.last.SetStatic([]signal.PortFilter{{Port: 1, Group: testenv.Group, Layout: layoutX, Terms: terms}})
+		c.advance(time.Second)
+	}
+	c.sender.expectReach(6100, trunkLAN, 2)
+	c.sender.expectReach(6101, trunkLAN)
+	c.advance(signal.MarginLifetime)
+	c.sender.expectReach(6101)
+}
+
+// The hulls go when the table has room again, which may be while another change is being gathered.
+func TestTermsThatLeaveAnOverflowAreNotKeptFromUpstream(t *testing.T) {
+	c := newChain(t, signal.Filtering{Strategy: signal.Merge, Capacity: 400})
+	other := c.addHost("other", 3)
+	other.want(evenNumbers(1000, 1796)...)
+	c.settle()
+	c.receiver.want(box(10, 19), box(30, 39))
+	c.settle()
+	c.expectNoGap(c.sender, 35, c.receiver)
+	c.loses = func(m *message) bool { return m.from == c.receiver.node && m.Version != 0 }
+	c.receiver.want(append(evenNumbers(100, 398), box(10, 19), box(30, 39))...)
+	c.settle()
+	other.unsubscribe()
+	c.settle()
+}

@@ -89,6 +89,8 @@ func (r *Router) updateOverflow(s *session, req *downstreamRequest) error {
 	hasHalved := 2*len(over.terms) < over.peakCount
 	switch {
 	case len(over.terms) <= roomWithoutHulls:
+		// The terms must reach upstream as their hulls leave it, so none may be gathered.
+		req.passOnExactly(req.takeGathered())
 		if err := r.moveOverflowToTable(s, req); err != nil {
 			return err
 		}
