@@ -42,6 +42,7 @@ func forwardCommand() *cobra.Command {
 	cli.ChoiceFlag(command, &s.Fields, "fields",
 		"the type of the fields that the boxes bound", bench.Integers, bench.Floats)
 	flags.BoolVar(&s.Attribute, "attribute", false, "send an Attribute PDU after each Entity State of the within workload")
+	flags.BoolVar(&s.Over, "over", false, "write the within workload's filters with over, in a space with pdus: all")
 	before := flags.String("before", "", "another `BUILD` of activerouter, whose eBPF router is measured in the same run")
 	flags.IntVar(&s.Boxes, "boxes", s.Boxes, "how many boxes each port has")
 	flags.IntVar(&s.Size, "size", s.Size, "bytes of payload")
@@ -58,13 +59,17 @@ func forwardCommand() *cobra.Command {
 		if s.Attribute && s.Workload != bench.Within {
 			return nil, input.Errorf("", 0, "--attribute is for DIS traffic; add --workload within")
 		}
+		if s.Over && s.Workload != bench.Within {
+			return nil, input.Errorf("", 0, "--over is for DIS traffic; add --workload within")
+		}
 		for _, part := range *parts {
 			if err := cli.Choose("part", part, bench.ForwardParts...); err != nil {
 				return nil, err
 			}
 			cases = append(cases, bench.CasesOf(part, *traces)...)
 		}
-		if slices.ContainsFunc([]string{"workload", "fields", "attribute", "dimensions", "boxes", "size", "hit", "ports"}, flags.Changed) {
+		caseFlags := []string{"workload", "fields", "attribute", "over", "dimensions", "boxes", "size", "hit", "ports"}
+		if slices.ContainsFunc(caseFlags, flags.Changed) {
 			s.Trace = append(*traces, "")[0]
 			cases = []bench.ForwardCase{bench.OneCase(s)}
 		}

@@ -118,7 +118,8 @@ func Forward(ctx context.Context, cases []ForwardCase, options ForwardOptions, l
 	for i := range cases {
 		c := &cases[i]
 		log.Info(fmt.Sprintf("case %d of %d", i+1, len(cases)))
-		if options.Before != "" && c.indexOf(inKernel) >= 0 {
+		// An earlier build may not know "over", and would then be timed on the whole group.
+		if options.Before != "" && c.indexOf(inKernel) >= 0 && !c.Over {
 			c.Routers = append(c.Routers, ForwardRow{Name: earlier})
 		}
 		if err := c.measure(ctx, options); err != nil {
