@@ -184,7 +184,7 @@ func TestASubscriptionOutsideTheGroupsIsRefused(t *testing.T) {
 	last.stop(syscall.SIGTERM)
 	last.launch("--datapath=userspace")
 	last.settle()
-	if said := c.subscribe("x == 1").line(); !strings.Contains(said, "not among") {
+	if said := c.subscribe("x == 1").line(); !strings.Contains(said, "add it to the groups key") {
 		t.Errorf("afsp subscribe said: %s", said)
 	}
 }

@@ -152,9 +152,7 @@ func TestAFirstScenarioRunsOnRealFiles(t *testing.T) {
 	output(t, "activerouter", "init", path, "--trace", testenv.Data(t, "traces/NYHarbor_2020_06_30_first_hour.csv"), "--topology", testenv.Data(t, "topology/Geant2012.gml"))
 	report := decoded[testbed.Report](t, "activerouter", "run", path)
 	share := float64(report.Receivers[0].Wanted) / float64(report.Totals.Sent)
-	// The rounding of over lets in a few ships that lie just outside it.
-	isNearlyExact := report.Totals.Missed == 0 && 200*report.Totals.Unwanted < report.Totals.Wanted
-	if share < 0.1 || share > 0.15 || !isNearlyExact {
+	if share < 0.1 || share > 0.15 || report.Totals.Missed+report.Totals.Unwanted > 0 {
 		t.Errorf("%+v", report.Receivers)
 	}
 }

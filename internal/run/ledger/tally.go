@@ -82,8 +82,10 @@ func (l *Ledger) tallyBatch(t *Tally, row int, b *batch, slack time.Duration) {
 	wantedWords, allowedWords := b.wantedBy(receiver)
 	for word, wanted := range wantedWords {
 		seen := l.Receivers[row].seenWord(b.firstSerial/wordBits + word)
-		// A datagram in a filter's margin counts as wanted only if it came, so it is no fault either way.
-		wanted |= seen & allowedWords[word]
+		// A datagram within a filter's rounding counts as wanted only if it came, so it is never a miss.
+		if undecided := seen & allowedWords[word] &^ wanted; undecided != 0 {
+			wanted |= b.admittedByRounding(receiver, word, undecided)
+		}
 		if ownSends != nil {
 			// A host does not receive its own datagrams.
 			wanted &^= ownSends[word]
