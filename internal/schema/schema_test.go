@@ -212,6 +212,7 @@ func TestTheConfigSchemaHasTheLoadersKeysAndChoices(t *testing.T) {
 	t.Parallel()
 	folder := filepath.Join(testenv.Root(t), "api", "v1")
 	receivers := []byte("{spaces: [{name: a, group: '239.1.1.1:1', layout: dis, pdus: all, fragments: filter}], " +
+		"interfaces: [eth1], relays: [{port: eth1, space: a, udp_port: 2}], " +
 		"receivers: [{port: eth1, space: a, follow: local, filter: x > 1}]}")
 	check(t, schema.Config, func(text []byte) error {
 		_, err := config.Parse(filepath.Join(folder, "probe.yaml"), text)

@@ -30,14 +30,20 @@ type Config struct {
 	Spaces    []wire.Space     `json:"spaces"`
 	Filtering signal.Filtering `json:"filtering"`
 	Keys      []auth.Key       `json:"keys,omitempty"`
+	// Interfaces are a router's ports, unless --iface names them.
+	Interfaces []string `json:"interfaces,omitempty"`
 	// Ports gives a router's interfaces their rates, by name.
 	Ports map[string]signal.LinkCapacity `json:"ports,omitempty"`
 	// IGMPVersions has the version in which a port queries, by name, for the ports that are given one.
 	IGMPVersions map[string]int `json:"igmp_versions,omitempty"`
+	// CarriesTTL1 has the ports from which multicast with TTL 1 is forwarded, by name.
+	CarriesTTL1 map[string]bool `json:"carries_ttl1,omitempty"`
 	// Groups are the only groups that a router routes, if there are any.
 	Groups datapath.Groups `json:"groups,omitempty"`
 	// Receivers are the filters that a router holds for its ports.
 	Receivers []Receiver `json:"receivers,omitempty"`
+	// Relays join the broadcasts on a router's ports to groups.
+	Relays []Relay `json:"relays,omitempty"`
 	// File is the path that the config was read from, if any.
 	File string `json:"-"`
 	// Notes are warnings about the file.
@@ -45,6 +51,8 @@ type Config struct {
 
 	// compiled keeps what Parse made of the receivers' filters, since compiling is most of the time of a reload.
 	compiled compiledFilters
+	// These keep the lines of the keys interfaces and ports, for errors that depend on the machine.
+	interfaceMentions, portMentions []Mention
 }
 
 var rateUnits = map[string]float64{
@@ -76,17 +84,20 @@ func Load(path string) (Config, error) {
 // Parse reads bytes as if they were the file at path.
 func Parse(path string, data []byte) (Config, error) {
 	doc, notes := yamlin.Decode(path, data)
-	root := doc.Root().Map("version", "spaces", "filtering", "ports", "keys", "groups", "receivers")
+	root := doc.Root().Map("version", "spaces", "filtering", "interfaces", "ports", "keys", "groups",
+		"receivers", "relays")
 	CheckVersion(root.Get("version"))
 	c := Read(root)
 	c.File = path
 	c.Notes = notes
 	c.Keys = readKeys(root.Get("keys"), filepath.Dir(path))
+	c.readInterfaces(root.Get("interfaces"))
 	c.readPorts(root.Get("ports"))
 	c.Groups = readGroups(root)
 	compiler := newReceiverCompiler(c.Spaces, nil)
 	adviser := &Adviser{File: path}
 	c.Receivers = readReceivers(root.Get("receivers"), compiler, c.Groups, adviser)
+	c.Relays = readRelays(root.Get("relays"), compiler, c.Groups)
 	c.Notes = append(c.Notes, adviser.Warnings...)
 	c.compiled = compiler.compiled
 	return c, doc.Err()

@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"github.com/activerouter/activerouter/internal/files/input"
-	"github.com/activerouter/activerouter/internal/files/suggest"
 	"github.com/activerouter/activerouter/internal/model/follow"
 	"github.com/activerouter/activerouter/internal/proto/signal"
 )
@@ -38,9 +37,7 @@ func (c *Config) CompileReceivers(ports []string) (CompiledReceivers, error) {
 	for _, receiver := range c.Receivers {
 		port := slices.Index(ports, receiver.Port)
 		if port < 0 {
-			return CompiledReceivers{}, input.Errorf(c.File, receiver.Line,
-				"the port %.64q is not among this router's interfaces (--iface); %s",
-				receiver.Port, suggest.Hint(receiver.Port, ports))
+			return CompiledReceivers{}, c.unknownPort(Mention{Name: receiver.Port, Line: receiver.Line}, ports)
 		}
 		space, err := compiler.findSpace(receiver.Space)
 		if err != nil {

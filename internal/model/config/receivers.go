@@ -38,17 +38,8 @@ func readReceivers(list yamlin.Value, compiler *receiverCompiler, groups datapat
 			Follows:  readFollow(m),
 			Line:     port.Line(),
 		}
-		if m.Failed() {
-			return nil
-		}
-		space, err := compiler.findSpace(receiver.Space)
-		if err != nil {
-			m.Get("space").Fail("%v", err)
-			return nil
-		}
-		if !groups.Has(space.Group.Addr()) {
-			m.Get("space").Fail("the space %q has the group %v, which groups leaves out; add it there, "+
-				"or remove this receiver", space.Name, space.Group.Addr())
+		space := readRoutedSpace(m.Get("space"), compiler, groups, "receiver")
+		if space == nil {
 			return nil
 		}
 		expression, err := checkFilter(compiler, space, receiver)
@@ -60,6 +51,25 @@ func readReceivers(list yamlin.Value, compiler *receiverCompiler, groups datapat
 		receivers = append(receivers, receiver)
 	}
 	return receivers
+}
+
+// readRoutedSpace finds the space that a receiver or a relay names. It returns nil once the file has an error.
+func readRoutedSpace(name yamlin.Value, compiler *receiverCompiler, groups datapath.Groups, user string) *builtSpace {
+	text := name.Text()
+	if name.Failed() {
+		return nil
+	}
+	space, err := compiler.findSpace(text)
+	if err != nil {
+		name.Fail("%v", err)
+		return nil
+	}
+	if !groups.Has(space.Group.Addr()) {
+		name.Fail("the space %q has the group %v, which groups leaves out; add it there, or remove this %s",
+			space.Name, space.Group.Addr(), user)
+		return nil
+	}
+	return space
 }
 
 // readFollow takes only local, since a port has no one entity of its own.

@@ -30,7 +30,10 @@ func readSpaces(list yamlin.Value, more []string) []wire.Space {
 	for _, item := range list.List() {
 		keys := []string{"name", "group", "layout", "pdus", "fields", "extents", "fragments", "unsignalled"}
 		m := item.Map(append(keys, more...)...)
-		s := wire.Space{Name: Name(m.Get("name").Required("air")), Group: readGroup(m.Get("group").Required("239.1.2.3:3000"))}
+		s := wire.Space{
+			Name:  Name(m.Get("name").Required("air")),
+			Group: readGroup(m.Get("group").Required("239.1.2.3:3000")),
+		}
 		s.AllSignal = m.Get("unsignalled").Choice("possible", "none") == "none"
 		if key, value := m.OneOf("layout", "fields"); key == "layout" {
 			value.Required("dis").Choice("dis")
@@ -45,7 +48,8 @@ func readSpaces(list yamlin.Value, more []string) []wire.Space {
 			m.Get("name").Fail("two spaces are named %q; rename one", s.Name)
 		}
 		if other, taken := groups[s.Group]; taken {
-			m.Get("group").Fail("the space %q already has the group %v; choose another address or port", other, s.Group)
+			m.Get("group").Fail("the space %q already has the group %v; choose another address or port",
+				other, s.Group)
 		}
 		names[s.Name], groups[s.Group] = true, s.Name
 		spaces = append(spaces, s)
@@ -68,7 +72,8 @@ func readReach(s *wire.Space, pdus, fragments yamlin.Value) {
 func readGroup(v yamlin.Value) netip.AddrPort {
 	group, err := netip.ParseAddrPort(v.Text())
 	if err != nil || group.Port() == 0 || !packet.IsRoutedGroup(group.Addr()) {
-		v.Fail("the group %.64q must be an IPv4 multicast address outside 224.0.0.0/24 and a UDP port, such as 239.1.2.3:3000", v.Text())
+		v.Fail("the group %.64q must be an IPv4 multicast address outside 224.0.0.0/24 and a UDP port, "+
+			"such as 239.1.2.3:3000", v.Text())
 	}
 	return group
 }
@@ -79,7 +84,8 @@ func readDimensions(fields, extents yamlin.Value) []filter.Dimension {
 	readName := func(v yamlin.Value) string {
 		name := v.Required("x").Text()
 		if !token.IsIdentifier(name) && !token.IsKeyword(name) || name == "true" || name == "false" {
-			v.Fail("the name %.64q could not be used in a filter; use letters, digits and _, starting with a letter", name)
+			v.Fail("the name %.64q could not be used in a filter; "+
+				"use letters, digits and _, starting with a letter", name)
 		} else if slices.Contains(names, name) {
 			v.Fail("two fields are named %q; rename one", name)
 		}
@@ -101,9 +107,11 @@ func readDimensions(fields, extents yamlin.Value) []filter.Dimension {
 		}
 	}
 	take := func(v yamlin.Value) filter.Field {
-		at := slices.IndexFunc(dimensions, func(d filter.Dimension) bool { return d.Name == v.Text() && !d.IsExtent() })
+		isIt := func(d filter.Dimension) bool { return d.Name == v.Text() && !d.IsExtent() }
+		at := slices.IndexFunc(dimensions, isIt)
 		if at < 0 {
-			v.Fail("%.64q is not a field, or is already the end of an extent; %s", v.Text(), suggest.Hint(v.Text(), names))
+			v.Fail("%.64q is not a field, or is already the end of an extent; %s",
+				v.Text(), suggest.Hint(v.Text(), names))
 			return filter.Field{}
 		}
 		field := dimensions[at].Low
@@ -112,7 +120,10 @@ func readDimensions(fields, extents yamlin.Value) []filter.Dimension {
 	}
 	for _, item := range extents.List() {
 		m := item.Map("name", "low", "high")
-		dimensions = append(dimensions, filter.Extent(readName(m.Get("name")), take(m.Get("low").Required("x0")), take(m.Get("high").Required("x1"))))
+		name := readName(m.Get("name"))
+		low := take(m.Get("low").Required("x0"))
+		high := take(m.Get("high").Required("x1"))
+		dimensions = append(dimensions, filter.Extent(name, low, high))
 	}
 	if _, err := filter.NewSpace(dimensions...); err != nil {
 		fields.Fail("%v", err)
