@@ -36,8 +36,10 @@ func serveCommand() *cobra.Command {
 	var datapath, metricsAt string
 	source := daemon.ConfigSource{IsRouter: true}
 	command := &cobra.Command{
-		Use: "serve --iface NAME...", Short: "Run an active router on this machine's interfaces",
-		Example: "  sudo activerouter serve --iface eth1 --iface eth2 --datapath ebpf --config router.yaml",
+		Use:   "serve [--config FILE] [--iface NAME...]",
+		Short: "Run an active router on this machine's interfaces",
+		Example: "  sudo activerouter serve --config site.yaml\n" +
+			"  sudo activerouter serve --iface eth1 --iface eth2 --datapath ebpf --config router.yaml",
 		RunE: func(command *cobra.Command, more []string) error {
 			options.Interfaces, options.InKernel = append(options.Interfaces, more...), datapath == "ebpf"
 			if options.XDP && !options.InKernel {
@@ -65,15 +67,14 @@ func serveCommand() *cobra.Command {
 		},
 	}
 	command.Flags().StringSliceVar(&options.Interfaces, "iface", nil,
-		"the `NAME` of an interface to route on; may be repeated")
+		"the `NAME` of an interface to route on, in place of the config's; may be repeated")
 	cli.ChoiceFlag(command, &datapath, "datapath", "where packets are forwarded", "userspace", "ebpf")
 	command.Flags().BoolVar(&options.XDP, "xdp", false, "drop and redirect frames in each port's driver, where it can; implies --datapath ebpf")
 	command.Flags().StringVar(&source.Path, "config", "",
-		"a YAML `FILE` with keys, filtering, groups, ports, spaces and receivers; SIGHUP reads it again")
+		"a YAML `FILE` with interfaces, keys, spaces, receivers, relays and more; SIGHUP reads it again")
 	command.Flags().BoolVar(&source.Insecure, "insecure", false, "run with no key, so that AFSP is not authenticated")
 	command.Flags().StringVar(&metricsAt, "metrics", "", "offer Prometheus metrics at this `ADDRESS`; a port alone is on loopback")
 	command.Flags().StringVar(&options.Socket, "socket", "",
 		"the control socket (default: the one for this network namespace)")
-	cli.Require(command, "iface")
 	return command
 }

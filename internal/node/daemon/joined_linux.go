@@ -1,6 +1,7 @@
 package daemon
 
 import (
+	"maps"
 	"net/netip"
 	"time"
 
@@ -21,9 +22,14 @@ func (d *routerDaemon) readJoinedGroups(now time.Duration) {
 	for _, membership := range memberships {
 		joined[membership.Group] = true
 	}
+	d.relays.joined.Store(&joined)
 	if d.kernel != nil {
-		d.keepFollowedGroups(joined)
-		d.kernel.SetJoinedGroups(joined)
+		kept := maps.Clone(joined)
+		d.keepFollowedGroups(kept)
+		for _, r := range d.relays.list() {
+			kept[r.group.Addr()] = true
+		}
+		d.kernel.SetJoinedGroups(kept)
 	}
 	if d.local.isOpen() {
 		d.setLocalMembers(now, memberships)

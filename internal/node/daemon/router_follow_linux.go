@@ -58,7 +58,19 @@ func (d *routerDaemon) setReceivers(now time.Duration, compiled config.CompiledR
 	d.receivers.compiled = compiled
 	d.receivers.watchers = watchers
 	d.attachWatchers()
+	d.feedWatchersFromRelays()
 	d.renewReceivers(now)
+}
+
+// feedWatchersFromRelays shows each watcher the broadcasts at a relay's own UDP port, which its tap leaves out.
+func (d *routerDaemon) feedWatchersFromRelays() {
+	for _, r := range d.relays.list() {
+		var follower *watcher
+		if w := d.receivers.watchers[r.portGroup]; w != nil && r.udpPort != r.group.Port() {
+			follower = w.watcher
+		}
+		r.follower.Store(follower)
+	}
 }
 
 func placeOf(f signal.PortFilter) portGroup { return portGroup{port: f.Port, group: f.Group} }
@@ -146,7 +158,7 @@ func (d *routerDaemon) renewReceivers(now time.Duration) {
 		slices.Sort(terms)
 		f.Terms = slices.Compact(terms)
 	}
-	d.node.SetReceivers(now, filters)
+	d.node.SetReceivers(now, d.withRelayFilters(filters))
 }
 
 // keepFollowedGroups adds the groups that XDP must pass up, since a watcher sees nothing that XDP drops or redirects.
@@ -159,10 +171,15 @@ func (d *routerDaemon) keepFollowedGroups(kept map[netip.Addr]bool) {
 	}
 }
 
-// filters is "show filters", with a note of what each port follows.
+// filters is "show filters", with a note of what each port follows and relays.
 func (d *routerDaemon) filters() []router.FilterStatus {
 	sessions := d.node.Filters(d.Config.Spaces)
 	for i := range sessions {
+		for _, r := range d.relays.list() {
+			if r.group == sessions[i].Group {
+				sessions[i].Notes = append(sessions[i].Notes, d.describeRelay(r))
+			}
+		}
 		for port, name := range d.Interfaces {
 			w := d.receivers.watchers[portGroup{port: port, group: sessions[i].Group}]
 			if w == nil {

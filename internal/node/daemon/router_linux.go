@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"log/slog"
-	"maps"
 	"net/netip"
 	"slices"
 	"sync"
@@ -15,7 +14,6 @@ import (
 
 	"github.com/activerouter/activerouter/filter"
 	"github.com/activerouter/activerouter/internal/files/input"
-	"github.com/activerouter/activerouter/internal/model/config"
 	"github.com/activerouter/activerouter/internal/node/bpf"
 	"github.com/activerouter/activerouter/internal/node/ctl"
 	"github.com/activerouter/activerouter/internal/node/netdev"
@@ -45,6 +43,9 @@ type routerDaemon struct {
 	node      *router.Node
 	ports     []attachment
 	receivers portReceivers
+	relays    portRelays
+	// loadedPorts is how many ports the eBPF program is for.
+	loadedPorts int
 	// xdp goes by port. watchesXDP says that the kernel will tell of a change in what a driver can do.
 	xdp        []xdpPort
 	watchesXDP bool
@@ -57,7 +58,7 @@ func RunRouter(ctx context.Context, options Options, log *slog.Logger) error {
 	if count := len(slices.Compact(slices.Sorted(slices.Values(options.Interfaces)))); count != len(options.Interfaces) || count > filter.MaxPorts {
 		return input.Errorf("", 0, "name each interface once, and at most %d of them", filter.MaxPorts)
 	}
-	receivers, err := options.Config.CompileReceivers(options.Interfaces)
+	compiled, err := compileConfig(options.Config, options.Interfaces)
 	if err != nil {
 		return err
 	}
@@ -66,6 +67,12 @@ func RunRouter(ctx context.Context, options Options, log *slog.Logger) error {
 		Options: options, log: log, warn: warner(log), forwarder: datapath.NewForwarder(func() time.Duration { return time.Since(opened) }),
 		ports: make([]attachment, len(options.Interfaces)), unroutable: map[netip.Addr]bool{},
 		xdp: make([]xdpPort, len(options.Interfaces)),
+	}
+	d.relays.relayPorts = map[int]int{}
+	d.relays.joined.Store(&map[netip.Addr]bool{})
+	d.loadedPorts = d.sizeKernel(compiled)
+	if err := d.checkRoomForRelays(compiled); err != nil {
+		return err
 	}
 	var cleanups []func()
 	defer func() {
@@ -77,20 +84,9 @@ func RunRouter(ctx context.Context, options Options, log *slog.Logger) error {
 		return err
 	}
 	// The receivers come before any port is up, so that they hold for the first datagram.
-	d.setReceivers(0, receivers)
+	d.applyConfig(0, compiled)
 	defer d.closeWatchers()
-	d.setIGMPVersions(options.Config.IGMPVersions)
 	return d.run(ctx)
-}
-
-// setIGMPVersions also warns of a name that is no port, since a misspelt name would leave its port in version 3.
-func (d *routerDaemon) setIGMPVersions(versions map[string]int) {
-	d.node.SetIGMPVersions(versions)
-	for _, name := range slices.Sorted(maps.Keys(versions)) {
-		if !slices.Contains(d.Interfaces, name) {
-			d.log.Warn("igmp_version has no effect on " + name + ", which no --iface names; correct the port's name")
-		}
-	}
 }
 
 func (d *routerDaemon) open(later func(func())) (err error) {
@@ -112,7 +108,7 @@ func (d *routerDaemon) open(later func(func())) (err error) {
 	var path datapath.Datapath = d.forwarder
 	var released func(int)
 	if d.InKernel {
-		if d.kernel, err = bpf.Load(d.forwarder, d.kernelPorts(), d.warn); err != nil {
+		if d.kernel, err = bpf.Load(d.forwarder, d.loadedPorts, d.warn); err != nil {
 			return err
 		}
 		later(func() { _ = d.kernel.Close() }) // an interface that has gone cannot be detached from
@@ -135,7 +131,9 @@ func (d *routerDaemon) open(later func(func())) (err error) {
 		later(d.local.path.Close)
 		later(d.local.departures.Close)
 	}
-	d.confined = datapath.Confine(path, d.Config.Groups)
+	neverSheds := func() time.Duration { return 0 }
+	d.relays.path = router.NewRelayPath(path, datapath.NewForwarder(neverSheds))
+	d.confined = datapath.Confine(d.relays.path, d.Config.Groups)
 	d.node = router.New(router.Config{
 		Filtering: d.Config.Filtering, Keys: auth.NewRing(d.Config.Keys), Ports: names,
 		Random: newRandom(), Datapath: d.confined, RPF: d.rpfWithOwnAddresses, Report: d.warn,
@@ -156,35 +154,10 @@ func (d *routerDaemon) prepareKernel() error {
 	return nil
 }
 
-func (d *routerDaemon) reload(next config.Config) {
-	// Compiling may take a while, so it does not hold up the protocols.
-	receivers, err := next.CompileReceivers(d.Interfaces)
-	if err != nil {
-		d.log.Error("the old config stays: " + err.Error())
-		return
-	}
-	d.step(func(now time.Duration) {
-		if err := d.node.Reconfigure(now, next.Filtering, next.Keys, next.Ports); err != nil {
-			d.log.Error("the old config stays: " + err.Error())
-			return
-		}
-		d.pump.SetGroups(next.Groups)
-		d.confined.SetGroups(next.Groups)
-		d.node.SetGroups(now, next.Groups)
-		d.setReceivers(now, receivers)
-		if d.XDP {
-			d.readJoinedGroups(now)
-		}
-		d.setIGMPVersions(next.IGMPVersions)
-		d.Config = next
-		d.log.Info("reloaded the config")
-	})
-}
-
 func (d *routerDaemon) run(ctx context.Context) error {
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
-	d.start(d.node.Advance, d.send)
+	d.start(d.node.Advance, d.finishStep)
 	defer d.stop()
 	var failure error
 	follow := func() {
@@ -193,6 +166,7 @@ func (d *routerDaemon) run(ctx context.Context) error {
 				failure = err
 				cancel(err)
 			}
+			d.attachRelays(now)
 		})
 	}
 	watching, err := watch(ctx, follow)
@@ -234,11 +208,18 @@ func (d *routerDaemon) run(ctx context.Context) error {
 		d.handOver()
 	}
 	cancel(nil)
+	d.step(d.stopRelays)
 	d.stopLocalPort()
 	d.control.Close()
 	d.pump.Stop()
 	running.Wait()
 	return errors.Join(failure, pumpErr)
+}
+
+// finishStep sends what a step has queued, once the datapath has all that those messages confirm.
+func (d *routerDaemon) finishStep(now time.Duration) time.Duration {
+	d.node.MuteBroadcastPorts(d.relays.broadcasts, d.relays.path)
+	return d.send(now)
 }
 
 func (d *routerDaemon) datapathName() string {

@@ -1,5 +1,7 @@
 // Package relay joins a LAN's UDP broadcasts to a multicast group, both ways,
 // for simulators that can only broadcast.
+//
+// Run is the relay of a host, and a Gateway is that of a router. Start with election.go, which both obey.
 package relay
 
 import (
@@ -8,12 +10,13 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/activerouter/activerouter/internal/model/config"
 	"github.com/activerouter/activerouter/internal/proto/packet"
 )
 
 // Port is the UDP source port of all that a relay sends, by which relays know
 // each other's copies. Beacons go to it too.
-const Port = 15165
+const Port = config.RelaySourcePort
 
 const (
 	beaconGap = 200 * time.Millisecond

@@ -139,7 +139,7 @@ func (r *relay) toLAN(payload []byte) error {
 	copy(mac[:], r.On.HardwareAddr)
 	r.lastID++
 	for _, p := range packet.Datagram(netip.AddrPortFrom(r.own.Addr(), Port), to, r.lastID, payload) {
-		if err := r.frames.Send(packet.Frame([6]byte{255, 255, 255, 255, 255, 255}, mac, p), r.On.Index); err != nil {
+		if err := r.frames.Send(packet.Frame(everyStation, mac, p), r.On.Index); err != nil {
 			return err
 		}
 	}
