@@ -4,6 +4,7 @@
 // A datagram goes through these C files. Start with forward in tc.c, which calls all the rest.
 //
 //   - xdp.c, if a port has XDP, drops or redirects what it can in the driver (forward_early).
+//   - tunnel.h gives a packet from a tunnel an Ethernet header (ensure_frame).
 //   - frame.h checks the headers (parse).
 //   - rule.h finds the rule and applies it (classify).
 //   - arena.h finds the rule's table (open_table).

@@ -253,6 +253,7 @@ const (
 	routerMapRules          = "rules"
 	routerMapShareds        = "shareds"
 	routerMapTrails         = "trails"
+	routerMapTunnels        = "tunnels"
 	routerProgForward       = "forward"
 	routerVarDescriptorType = "descriptor_type"
 	routerVarWindowType     = "window_type"
@@ -313,6 +314,7 @@ type routerMapSpecs struct {
 	Rules      *ebpf.MapSpec `ebpf:"rules"`
 	Shareds    *ebpf.MapSpec `ebpf:"shareds"`
 	Trails     *ebpf.MapSpec `ebpf:"trails"`
+	Tunnels    *ebpf.MapSpec `ebpf:"tunnels"`
 }
 
 // routerVariableSpecs contains global variables before they are loaded into the kernel.
@@ -349,6 +351,7 @@ type routerMaps struct {
 	Rules      *ebpf.Map `ebpf:"rules"`
 	Shareds    *ebpf.Map `ebpf:"shareds"`
 	Trails     *ebpf.Map `ebpf:"trails"`
+	Tunnels    *ebpf.Map `ebpf:"tunnels"`
 }
 
 func (m *routerMaps) Close() error {
@@ -359,6 +362,7 @@ func (m *routerMaps) Close() error {
 		m.Rules,
 		m.Shareds,
 		m.Trails,
+		m.Tunnels,
 	)
 }
 

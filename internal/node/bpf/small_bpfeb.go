@@ -22,6 +22,7 @@ const (
 	smallMapRules          = "rules"
 	smallMapShareds        = "shareds"
 	smallMapTrails         = "trails"
+	smallMapTunnels        = "tunnels"
 	smallProgForward       = "forward"
 	smallVarDescriptorType = "descriptor_type"
 	smallVarWindowType     = "window_type"
@@ -82,6 +83,7 @@ type smallMapSpecs struct {
 	Rules      *ebpf.MapSpec `ebpf:"rules"`
 	Shareds    *ebpf.MapSpec `ebpf:"shareds"`
 	Trails     *ebpf.MapSpec `ebpf:"trails"`
+	Tunnels    *ebpf.MapSpec `ebpf:"tunnels"`
 }
 
 // smallVariableSpecs contains global variables before they are loaded into the kernel.
@@ -118,6 +120,7 @@ type smallMaps struct {
 	Rules      *ebpf.Map `ebpf:"rules"`
 	Shareds    *ebpf.Map `ebpf:"shareds"`
 	Trails     *ebpf.Map `ebpf:"trails"`
+	Tunnels    *ebpf.Map `ebpf:"tunnels"`
 }
 
 func (m *smallMaps) Close() error {
@@ -128,6 +131,7 @@ func (m *smallMaps) Close() error {
 		m.Rules,
 		m.Shareds,
 		m.Trails,
+		m.Tunnels,
 	)
 }
 

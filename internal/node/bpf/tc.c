@@ -15,6 +15,7 @@ typedef struct __sk_buff context;
 #include "orphan.h"
 #include "rule.h"
 #include "shed.h"
+#include "tunnel.h"
 
 #define MAX_TRIES 4
 #define HANDOVER_TIME (50 * MILLISECOND)
@@ -167,6 +168,8 @@ int forward(struct __sk_buff *skb)
 	if (skb->protocol != bpf_htons(ETH_P_IP) || skb->vlan_present)
 		return TC_ACT_UNSPEC;
 	struct job job = {.ctx = skb};
+	if (unlikely(may_lack_frame(&job)) && !ensure_frame(skb))
+		return TC_ACT_UNSPEC;
 	make_linear(&job, ETH_HLEN + sizeof(struct iphdr));
 	struct iphdr *ip = ip_header(&job);
 	if (!ip || !is_routed_data(ip) || !find_state(&job))

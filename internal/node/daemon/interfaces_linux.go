@@ -20,12 +20,17 @@ import (
 // An attachment is an interface as it now is. It is usable if it has an index.
 type attachment struct {
 	index int
-	mac   [6]byte
+	// isTunnel says that the interface's packets have no link header. It then has no MAC address.
+	isTunnel bool
+	mac      [6]byte
 	// prefix is the address by which neighbours know this node.
 	prefix netip.Prefix
 }
 
-var errNotEthernet = errors.New("name one that is")
+var errUnusableKind = errors.New("name one that is")
+
+// tunnelKinds are the hardware types whose packets start with the IP header. tun and WireGuard have "none".
+var tunnelKinds = []string{"none", "ipip", "sit", "ppp"}
 
 // dump lists every link and address, which is much faster for many ports than asking for each.
 func dump(kernel *netlink.Handle) (links []netlink.Link, addresses []netlink.Addr, err error) {
@@ -69,7 +74,7 @@ func checkInterfaces(names []string) (awaited []error, _ error) {
 		if _, err = examine(name, links, addresses); input.Is(err) {
 			missing++
 		}
-		if errors.Is(err, errNotEthernet) || missing == len(names) {
+		if errors.Is(err, errUnusableKind) || missing == len(names) {
 			return nil, err
 		} else if err != nil {
 			awaited = append(awaited, err)
@@ -99,8 +104,12 @@ func examine(name string, links []netlink.Link, addresses []netlink.Addr) (attac
 		return attachment{}, input.Errorf("", 0, "there is no interface %.64q; %s", name, suggest.Hint(name, names))
 	}
 	attrs := link.Attrs()
-	if attrs.EncapType != "ether" || len(attrs.HardwareAddr) != 6 {
-		return attachment{}, fmt.Errorf("%w; %w", input.Errorf("", 0, "%s is not an Ethernet interface", name), errNotEthernet)
+	on := attachment{index: attrs.Index, isTunnel: slices.Contains(tunnelKinds, attrs.EncapType)}
+	if attrs.EncapType == "ether" && len(attrs.HardwareAddr) == len(on.mac) {
+		on.mac = [6]byte(attrs.HardwareAddr)
+	} else if !on.isTunnel {
+		refusal := input.Errorf("", 0, "%s is not an Ethernet interface or an IP tunnel", name)
+		return attachment{}, fmt.Errorf("%w; %w", refusal, errUnusableKind)
 	}
 	own := addressesOf(attrs.Index, addresses)
 	if len(own) == 0 {
@@ -110,7 +119,8 @@ func examine(name string, links []netlink.Link, addresses []netlink.Addr) (attac
 	if attrs.RawFlags&unix.IFF_LOWER_UP == 0 || attrs.RawFlags&unix.IFF_RUNNING == 0 {
 		return attachment{}, fmt.Errorf("%s is down", name)
 	}
-	return attachment{index: attrs.Index, mac: [6]byte(attrs.HardwareAddr), prefix: own[0]}, nil
+	on.prefix = own[0]
+	return on, nil
 }
 
 // watch calls changed after any change to links, IPv4 addresses or routes,

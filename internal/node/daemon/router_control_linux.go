@@ -10,7 +10,7 @@ import (
 
 func (d *routerDaemon) readControl() {
 	for buffer := make([]byte, 1<<16); ; {
-		frame, ifindex, err := d.control.Read(buffer)
+		raw, ifindex, err := d.control.Read(buffer)
 		if err != nil && !sock.Transient(err) {
 			return
 		}
@@ -18,7 +18,7 @@ func (d *routerDaemon) readControl() {
 		if !ours {
 			continue
 		}
-		if p, err := packet.Parse(frame[packet.EthernetSize:]); err != nil {
+		if p, err := packet.Parse(raw); err != nil {
 			d.forwarder.Count(datapath.Malformed)
 		} else {
 			d.step(func(now time.Duration) { d.node.Control(now, port, p) })

@@ -19,7 +19,7 @@ func (d *routerDaemon) followInterfaces(now time.Duration) error {
 	clear(d.unroutable)
 	for port, name := range d.Interfaces {
 		next := preferRoutable(attachmentOf(name, links, addresses), addresses)
-		described := router.Port{Prefix: next.prefix, LinkCapacity: d.Config.Ports[name]}
+		described := router.Port{Prefix: next.prefix, IsTunnel: next.isTunnel, LinkCapacity: d.Config.Ports[name]}
 		if link := linkOf(links, next.index); link != nil {
 			described.MTU = link.Attrs().MTU
 			described.Secondary = secondaryAddresses(next, addresses)
@@ -44,11 +44,12 @@ func (d *routerDaemon) followInterfaces(now time.Duration) error {
 		if d.ports[port] = next; next.index == 0 {
 			continue
 		}
-		d.pump.SetPort(port, next.index, next.mac)
-		err := d.control.AllMulticast(next.index)
-		if d.kernel != nil {
-			err = errors.Join(err, d.kernel.Attach(port, next.index, next.mac))
+		if next.isTunnel {
+			d.pump.SetTunnel(port, next.index)
+		} else {
+			d.pump.SetPort(port, next.index, next.mac)
 		}
+		err := d.claimPort(port, next)
 		if err != nil && !errors.Is(err, unix.ENODEV) {
 			return err
 		}

@@ -45,12 +45,16 @@ func (d *routerDaemon) takeOver() error {
 	return nil
 }
 
+// claimPort makes an interface pass every group, and gives it the eBPF program if there is one.
 func (d *routerDaemon) claimPort(port int, on attachment) error {
 	if on.index == 0 {
 		return nil
 	}
 	if err := d.control.AllMulticast(on.index); err != nil || d.kernel == nil {
 		return err
+	}
+	if on.isTunnel {
+		return d.kernel.AttachTunnel(port, on.index)
 	}
 	return d.kernel.Attach(port, on.index, on.mac)
 }

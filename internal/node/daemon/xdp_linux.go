@@ -27,6 +27,8 @@ type xdpPort struct {
 // A card may strip a frame's VLAN tag before XDP sees it, so XDP would take that frame for the port's own.
 var errHasVLAN = errors.New("it carries a VLAN, whose frames XDP cannot tell from its own")
 
+var errIsTunnel = errors.New("it is a tunnel, and XDP needs Ethernet frames")
+
 // followXDP gives XDP to each port that can have it, and says which redirects work now.
 func (d *routerDaemon) followXDP(links []netlink.Link) {
 	for number := range d.ports {
@@ -42,7 +44,7 @@ func (d *routerDaemon) followXDP(links []netlink.Link) {
 		}
 		// Where nothing is known, nothing is redirected.
 		can, err := netdev.XDP(link.Attrs().Index)
-		port.TakesRedirects = err == nil && d.watchesXDP && can.TakesRedirects()
+		port.TakesRedirects = err == nil && d.watchesXDP && can.TakesRedirects() && !d.ports[number].isTunnel
 		mtu := 0
 		if port.TakesRedirects {
 			mtu = link.Attrs().MTU
@@ -63,9 +65,12 @@ func (d *routerDaemon) offerXDP(number int, link netlink.Link, links []netlink.L
 		port.tried, port.droppedBefore = true, droppedBy(link)
 	}
 	var err error
-	if hasVLAN {
+	switch {
+	case d.ports[number].isTunnel:
+		err = errIsTunnel
+	case hasVLAN:
 		err = errors.Join(errHasVLAN, d.kernel.DetachXDP(number))
-	} else {
+	default:
 		err = d.kernel.AttachXDP(number)
 	}
 	port.Attached = err == nil

@@ -118,7 +118,18 @@ func (s *Data) ReadBatch(b *Batch) (int, error) {
 	if b.errno != 0 {
 		return 0, b.errno
 	}
+	b.frameTunnelPackets()
 	return b.done, nil
+}
+
+// frameTunnelPackets adds an Ethernet header to each packet that has just been read from a tunnel.
+func (b *Batch) frameTunnelPackets() {
+	for i := range b.done {
+		if !hasEthernetHeader(b.links[i].Hatype) {
+			buffer := unsafe.Slice(b.parts[i][0].Base, b.parts[i][0].Len)
+			b.headers[i].size = uint32(addEthernetHeader(buffer, int(b.headers[i].size)))
+		}
+	}
 }
 
 // SendBatch sends every message without waiting, and empties the batch. It

@@ -25,25 +25,31 @@ func TapClones() (*DataTap, error) {
 		selector:  bpf.ExtMark,
 		selects:   bpf.JumpIf{Cond: bpf.JumpEqual, Val: CloneMark, SkipTrue: 1},
 		etherType: CloneType,
-		addressAt: sourceAt,
+		addressAt: ipSourceAt,
 	}
-	return openTap(tap, nil, CloneType)
+	return openTap(tap, nil, CloneType, everyInterface)
 }
 
-// TapDepartures receives what leaves the machine. It has no sources until SetAddresses.
-// The kernel clones each frame for it, unless the sending socket is in the returned group.
-func TapDepartures() (*DataTap, TapGroup, error) {
+// TapDeparturesOn receives what leaves one interface. It has no sources until SetAddresses.
+func TapDeparturesOn(ifindex int) (*DataTap, error) {
 	tap := &DataTap{
 		selector:  bpf.ExtType,
 		selects:   bpf.JumpIf{Cond: bpf.JumpEqual, Val: unix.PACKET_OUTGOING, SkipTrue: 1},
 		etherType: unix.ETH_P_IP,
-		addressAt: sourceAt,
+		addressAt: ipSourceAt,
 	}
-	if _, err := openTap(tap, nil, unix.ETH_P_ALL); err != nil {
+	return openTap(tap, nil, unix.ETH_P_ALL, ifindex)
+}
+
+// TapDepartures is TapDeparturesOn for every interface.
+// The kernel clones each frame for it, unless the sending socket is in the returned group.
+func TapDepartures() (*DataTap, TapGroup, error) {
+	tap, err := TapDeparturesOn(everyInterface)
+	if err != nil {
 		return nil, 0, err
 	}
 	var group int
-	err := tap.control(func(fd int) (err error) {
+	err = tap.control(func(fd int) (err error) {
 		const newGroup = (toFirstMember | unix.PACKET_FANOUT_FLAG_UNIQUEID) << 16
 		if err := unix.SetsockoptInt(fd, unix.SOL_PACKET, unix.PACKET_FANOUT, newGroup); err != nil {
 			return err
@@ -98,9 +104,14 @@ func (s *Socket) Cookie() (cookie uint64, err error) {
 
 // Read waits for one frame. It gives a clone the EtherType that the packet left with.
 func (t *DataTap) Read(buffer []byte) (frame []byte, ifindex int, err error) {
-	frame, ifindex, err = t.Frames.Read(buffer)
-	if err == nil {
-		binary.BigEndian.PutUint16(buffer[OffloadSize+etherTypeAt:], unix.ETH_P_IP)
+	var from unix.RawSockaddrLinklayer
+	size, err := t.receiveRaw(buffer, &from)
+	if err != nil {
+		return nil, 0, err
 	}
-	return frame, ifindex, err
+	if !hasEthernetHeader(from.Hatype) {
+		size = addEthernetHeader(buffer, size)
+	}
+	binary.BigEndian.PutUint16(buffer[OffloadSize+etherTypeAt:], unix.ETH_P_IP)
+	return buffer[:size], int(from.Ifindex), nil
 }

@@ -27,20 +27,37 @@ func networkOrder(protocol uint16) uint16 {
 	return binary.NativeEndian.Uint16(binary.BigEndian.AppendUint16(nil, protocol))
 }
 
-// byProtocol runs one tail for IGMP, PIM and RSVP, and another for the rest.
-func byProtocol(control bpf.Instruction, data ...bpf.Instruction) option {
+// byProtocol runs one tail for IGMP, PIM and RSVP, and another for the rest. ipAt is where the IP header starts.
+func byProtocol(ipAt uint32, control bpf.Instruction, data ...bpf.Instruction) []bpf.Instruction {
 	toControl := uint8(len(data))
 	program := []bpf.Instruction{
 		bpf.LoadExtension{Num: bpf.ExtType},
 		bpf.JumpIf{Cond: bpf.JumpLessThan, Val: unix.PACKET_OTHERHOST, SkipTrue: 1},
 		bpf.RetConstant{},
-		bpf.LoadAbsolute{Off: packet.EthernetSize + 9, Size: 1},
+		bpf.LoadAbsolute{Off: ipAt + ipProtocolAt, Size: 1},
 		bpf.JumpIf{Cond: bpf.JumpEqual, Val: packet.ProtoIGMP, SkipTrue: toControl + 2},
 		bpf.JumpIf{Cond: bpf.JumpEqual, Val: packet.ProtoPIM, SkipTrue: toControl + 1},
 		bpf.JumpIf{Cond: bpf.JumpEqual, Val: packet.ProtoRSVP, SkipTrue: toControl},
 	}
-	return filtered(append(append(program, data...), control)...)
+	return append(append(program, data...), control)
 }
+
+// keepRoutedData is a filter for the data of routed groups.
+func keepRoutedData(ipAt uint32) []bpf.Instruction {
+	drop := bpf.RetConstant{}
+	return byProtocol(ipAt, drop,
+		bpf.LoadAbsolute{Off: ipAt + ipDestinationAt, Size: 4},
+		bpf.JumpIf{Cond: bpf.JumpLessThan, Val: firstRouted, SkipTrue: 2},
+		bpf.JumpIf{Cond: bpf.JumpGreaterOrEqual, Val: afterLastRouted, SkipTrue: 1},
+		keep,
+	)
+}
+
+// These bound the groups that routers forward.
+const (
+	firstRouted     = 224<<24 | 1<<8
+	afterLastRouted = 240 << 24
+)
 
 var keep = bpf.RetConstant{Val: 1 << 20}
 
@@ -48,10 +65,11 @@ var keep = bpf.RetConstant{Val: 1 << 20}
 // only what that lets by.
 var ipv4Only = bind(&unix.SockaddrLinklayer{Protocol: networkOrder(unix.ETH_P_IP)})
 
-// ListenControl receives IGMP, PIM and RSVP from every interface. It is apart
+// ListenControl receives IGMP, PIM and RSVP from every interface, with no link header. It is apart
 // from the data, so that a flood of one cannot starve the other.
 func ListenControl() (Frames, error) {
-	s, err := open(unix.AF_PACKET, unix.SOCK_RAW, 0, roomy, byProtocol(keep, bpf.RetConstant{}), ipv4Only)
+	keepControl := filtered(byProtocol(0, keep, bpf.RetConstant{})...)
+	s, err := open(unix.AF_PACKET, unix.SOCK_DGRAM, 0, roomy, keepControl, ipv4Only)
 	return Frames{s}, err
 }
 
@@ -59,12 +77,7 @@ func ListenControl() (Frames, error) {
 func ListenData() (*Data, error) {
 	s, err := open(unix.AF_PACKET, unix.SOCK_RAW, 0, unpolled, roomy, setInt(unix.SOL_PACKET, unix.PACKET_VNET_HDR, 1),
 		setInt(unix.SOL_SOCKET, unix.SO_SNDBUF, dataSendBuffer),
-		byProtocol(bpf.RetConstant{},
-			bpf.LoadAbsolute{Off: packet.EthernetSize + 16, Size: 4},
-			bpf.JumpIf{Cond: bpf.JumpLessThan, Val: 224<<24 | 1<<8, SkipTrue: 2},
-			bpf.JumpIf{Cond: bpf.JumpGreaterOrEqual, Val: 240 << 24, SkipTrue: 1},
-			keep,
-		), ipv4Only)
+		filtered(byLinkHeader(keepRoutedData)...), ipv4Only)
 	if err != nil {
 		return nil, err
 	}

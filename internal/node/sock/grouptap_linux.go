@@ -49,9 +49,9 @@ func (t *GroupTap) InterfaceIsGone() bool { return (&Witness{t.Socket}).Interfac
 // These are offsets from the start of an IP header, or of a UDP one.
 const (
 	ipFragmentAt    = 6
-	ipProtocolAt    = protocolAt - packet.EthernetSize
-	ipSourceAt      = sourceAt - packet.EthernetSize
-	ipDestinationAt = destinationAt - packet.EthernetSize
+	ipProtocolAt    = 9
+	ipSourceAt      = 12
+	ipDestinationAt = 16
 	udpPortAt       = 2
 )
 

@@ -11,13 +11,8 @@ import (
 	"github.com/activerouter/activerouter/internal/proto/packet"
 )
 
-// These are the offsets of fields in a frame.
-const (
-	etherTypeAt   = 12
-	protocolAt    = packet.EthernetSize + 9
-	sourceAt      = packet.EthernetSize + 12
-	destinationAt = packet.EthernetSize + 16
-)
+// etherTypeAt is the offset of that field in a frame.
+const etherTypeAt = 12
 
 // mostCompared bounds a tap's filter. With more addresses than this, the filter passes any address.
 const mostCompared = 512
@@ -29,20 +24,23 @@ type DataTap struct {
 	selector  bpf.Extension
 	selects   bpf.JumpIf
 	etherType uint32
-	// addressAt says which of a frame's addresses the filter compares.
+	// addressAt says which of the IP header's addresses the filter compares.
 	addressAt uint32
 }
 
 // TapArrivals receives what arrives for some groups, once any eBPF program has let it by.
 func TapArrivals(groups []netip.Addr) (*DataTap, error) {
 	arriving := bpf.JumpIf{Cond: bpf.JumpLessThan, Val: unix.PACKET_OTHERHOST, SkipTrue: 1}
-	tap := &DataTap{selector: bpf.ExtType, selects: arriving, etherType: unix.ETH_P_IP, addressAt: destinationAt}
-	return openTap(tap, groups, unix.ETH_P_IP)
+	tap := &DataTap{selector: bpf.ExtType, selects: arriving, etherType: unix.ETH_P_IP, addressAt: ipDestinationAt}
+	return openTap(tap, groups, unix.ETH_P_IP, everyInterface)
 }
 
-func openTap(t *DataTap, addresses []netip.Addr, protocol uint16) (*DataTap, error) {
+// everyInterface stands in for an ifindex.
+const everyInterface = 0
+
+func openTap(t *DataTap, addresses []netip.Addr, protocol uint16, ifindex int) (*DataTap, error) {
 	s, err := open(unix.AF_PACKET, unix.SOCK_RAW, 0, roomy, setInt(unix.SOL_PACKET, unix.PACKET_VNET_HDR, 1),
-		t.filterFor(addresses), bind(&unix.SockaddrLinklayer{Protocol: networkOrder(protocol)}))
+		t.filterFor(addresses), bind(&unix.SockaddrLinklayer{Protocol: networkOrder(protocol), Ifindex: ifindex}))
 	if err != nil {
 		return nil, err
 	}
@@ -56,23 +54,22 @@ func (t *DataTap) SetAddresses(addresses []netip.Addr) error {
 }
 
 func (t *DataTap) filterFor(addresses []netip.Addr) option {
-	const firstRouted, afterLastRouted = 224<<24 | 1<<8, 240 << 24
 	drop := bpf.RetConstant{}
 	require := func(test bpf.JumpTest, value uint32) bpf.JumpIf {
 		return bpf.JumpIf{Cond: test, Val: value, SkipTrue: 1}
 	}
-	program := []bpf.Instruction{
+	program := append(findIPHeader(),
 		bpf.LoadExtension{Num: t.selector}, t.selects, drop,
-		bpf.LoadAbsolute{Off: etherTypeAt, Size: 2}, require(bpf.JumpEqual, t.etherType), drop,
-		bpf.LoadAbsolute{Off: destinationAt, Size: 4},
+		bpf.LoadExtension{Num: bpf.ExtProto}, require(bpf.JumpEqual, t.etherType), drop,
+		bpf.LoadIndirect{Off: ipDestinationAt, Size: 4},
 		require(bpf.JumpGreaterOrEqual, firstRouted), drop,
 		require(bpf.JumpLessThan, afterLastRouted), drop,
-		bpf.LoadAbsolute{Off: protocolAt, Size: 1},
+		bpf.LoadIndirect{Off: ipProtocolAt, Size: 1},
 		require(bpf.JumpNotEqual, packet.ProtoIGMP), drop,
 		require(bpf.JumpNotEqual, packet.ProtoPIM), drop,
 		require(bpf.JumpNotEqual, packet.ProtoRSVP), drop,
-		bpf.LoadAbsolute{Off: t.addressAt, Size: 4},
-	}
+		bpf.LoadIndirect{Off: t.addressAt, Size: 4},
+	)
 	if len(addresses) > mostCompared {
 		return filtered(append(program, keep)...)
 	}

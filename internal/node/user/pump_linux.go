@@ -61,6 +61,8 @@ type portMap struct {
 	ifindexes [filter.MaxPorts]int
 	mtus      [filter.MaxPorts]int
 	macs      [filter.MaxPorts][6]byte
+	// tunnels has the ports whose packets have no Ethernet header.
+	tunnels filter.PortSet
 }
 
 // Open returns a pump with no ports. released is nil unless the pump works beside the eBPF datapath.
@@ -99,17 +101,31 @@ func Open(forwarder *datapath.Forwarder, notify func(router.Notice), released fu
 }
 
 // SetPort gives a port its interface. An ifindex of zero takes it away.
-// Only one goroutine may call SetPort and SetMTU.
+// Only one goroutine may call SetPort, SetTunnel and SetMTU.
 func (p *Pump) SetPort(port, ifindex int, mac [6]byte) {
+	next := p.portsWith(port, ifindex)
+	next.macs[port] = mac
+	next.tunnels.Remove(port)
+	p.ports.Store(next)
+}
+
+// SetTunnel is SetPort for an interface whose packets have no link header.
+func (p *Pump) SetTunnel(port, ifindex int) {
+	next := p.portsWith(port, ifindex)
+	next.tunnels.Add(port)
+	p.ports.Store(next)
+}
+
+// portsWith returns a copy of the port map, in which a port has another interface.
+func (p *Pump) portsWith(port, ifindex int) *portMap {
 	next := *p.ports.Load()
 	next.byIfindex = maps.Clone(next.byIfindex)
 	delete(next.byIfindex, next.ifindexes[port])
 	next.ifindexes[port] = ifindex
-	next.macs[port] = mac
 	if ifindex != 0 {
 		next.byIfindex[ifindex] = port
 	}
-	p.ports.Store(&next)
+	return &next
 }
 
 // SetMTU sets the size of the largest packet that a port's interface takes. Larger ones leave as fragments.

@@ -17,8 +17,7 @@ const (
 	// frameRoom is the size of a buffer, which takes the largest packet. It is not a power of two,
 	// so that the buffers do not all fall in the same cache sets.
 	frameRoom = 1<<16 + 320
-	// headSize is the size of what comes before a frame's IP header: the virtio header, and the Ethernet header.
-	headSize = sock.OffloadSize + packet.EthernetSize
+	headSize  = sock.HeadSize
 	// gsoTypeAt is where the virtio header says how the kernel will segment the frame.
 	gsoTypeAt = 1
 )

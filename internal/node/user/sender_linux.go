@@ -20,11 +20,14 @@ type outgoing struct {
 	out  filter.PortSet
 }
 
-// headFor returns the packet's link headers, with a port's own MAC address as the source.
-func (p *outgoing) headFor(mac [6]byte) [headSize]byte {
-	head := p.head
-	copy(head[sourceMACAt:], mac[:])
-	return head
+// writeHead writes the packet's link headers for a port in room, and returns them.
+func (p *outgoing) writeHead(room *[headSize]byte, port int, ports *portMap) []byte {
+	*room = p.head
+	if ports.tunnels.Has(port) {
+		return sock.HeadForTunnel(room)
+	}
+	copy(room[sourceMACAt:], ports.macs[port][:])
+	return room[:]
 }
 
 // A sender sends the copies of some packets, port by port. One goroutine uses it.
@@ -82,8 +85,9 @@ func (s *sender) send(packets []outgoing, among filter.PortSet, ports *portMap) 
 // addCopy adds a packet's copy for a port to the batch, and sends the batch if that fills it.
 func (s *sender) addCopy(p *outgoing, port int, ports *portMap) {
 	next := &s.copies[s.batch.Len()]
-	*next = batchedCopy{head: p.headFor(ports.macs[port]), port: port, size: len(p.ip)}
-	full := s.batch.Add(ports.ifindexes[port], next.head[:], p.ip)
+	next.port = port
+	next.size = len(p.ip)
+	full := s.batch.Add(ports.ifindexes[port], p.writeHead(&next.head, port, ports), p.ip)
 	if full {
 		s.sendBatch()
 	}
@@ -94,9 +98,10 @@ func (s *sender) sendByRing(port int, ports *portMap) (sent int) {
 	if s.ring == nil || len(s.run) < shortestRun {
 		return 0
 	}
+	var room [headSize]byte
 	for _, p := range s.run {
-		head := p.headFor(ports.macs[port])
-		if len(p.ip) > ports.mtus[port] || !isWhole(head[:]) || !s.ring.Add(head[:], p.ip) {
+		head := p.writeHead(&room, port, ports)
+		if len(p.ip) > ports.mtus[port] || !isWhole(head) || !s.ring.Add(head, p.ip) {
 			break
 		}
 	}

@@ -12,7 +12,10 @@ import (
 type environment struct{ *Node }
 
 // RPF looks up the unicast route toward a source.
-func (e environment) RPF(source netip.Addr) (pim.RPF, bool) { return e.config.RPF(source) }
+func (e environment) RPF(source netip.Addr) (pim.RPF, bool) {
+	route, found := e.config.RPF(source)
+	return e.withFarEnd(source, route), found
+}
 
 // Wanted returns the ports that have a member for a flow, whether by the config, by IGMP or by an AFSP request.
 func (e environment) Wanted(flow mcast.Flow) filter.PortSet {

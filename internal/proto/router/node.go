@@ -55,6 +55,8 @@ type Node struct {
 
 	// ports has each port by its number. A port that is down has no Prefix.
 	ports []Port
+	// tunnels has the ports that are tunnels, and are up.
+	tunnels map[int]*tunnel
 	// flows has each flow that has a rule in the datapath.
 	flows map[mcast.Flow]*flowState
 	// changedFlows has the flows whose routes have changed, and whose rules have yet to follow.
@@ -93,11 +95,12 @@ type flowState struct {
 // New returns a router with no ports.
 func New(c Config) *Node {
 	n := &Node{config: c, ports: make([]Port, len(c.Ports)), flows: map[mcast.Flow]*flowState{}}
+	n.tunnels = map[int]*tunnel{}
 	n.igmp = igmp.NewRouter(&n.outbox)
 	n.igmp.OnVersionMismatch = n.warnOfIGMPVersion
 	n.pim = pim.NewRouter(&n.outbox, c.Random, environment{n})
 	if c.Routes != nil {
-		n.pim.Alternatives = c.Routes.NextHops
+		n.pim.Alternatives = n.nextHops
 	}
 	if c.Filtering.Strategy != signal.None {
 		n.afsp = signal.NewRouter(&n.outbox, c.Random, c.Filtering, c.Keys, c.Datapath, c.Report)

@@ -48,7 +48,7 @@ func (n *Node) firstNotesOnOpenPorts(sessions []signal.SessionView) []string {
 			return append(notes[:mostNotes], `"show filters" has more notes on open ports`)
 		}
 	}
-	return notes
+	return  notes
 }
 
 // notesOnSilence lists the reasons that the network may be silent.
@@ -78,5 +78,5 @@ func (n *Node) notesOnSilence(now time.Duration, stats *Stats) []string {
 	if port := slices.IndexFunc(n.ports, Port.isDown); port >= 0 {
 		notes = append(notes, n.config.Ports[port]+" is missing, is down, or has no IPv4 address")
 	}
-	return notes
+	return append(notes, n.notesOnTunnels(stats.Ports)...)
 }

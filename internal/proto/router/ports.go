@@ -17,6 +17,8 @@ type Port struct {
 	Secondary []netip.Prefix
 	// MTU is the size of the largest IP packet that the link carries. Zero is 1,500.
 	MTU int
+	// IsTunnel says that the link is an IP tunnel, whose routes need name no next hop.
+	IsTunnel bool
 	signal.LinkCapacity
 }
 
@@ -37,6 +39,9 @@ type neighbour struct {
 func (n *Node) PortUp(now time.Duration, number int, port Port) {
 	n.ports[number] = port
 	n.ports[number].Secondary = nil
+	if port.IsTunnel {
+		n.tunnels[number] = &tunnel{}
+	}
 	// AFSP says hello first, so that no neighbour takes this router for a plain one.
 	if n.afsp != nil {
 		n.afsp.SetRate(number, port.Rate, port.Queue)
@@ -75,6 +80,7 @@ func (n *Node) setSecondaryAddresses(now time.Duration, number int, secondary []
 // PortDown stops every protocol on a port.
 func (n *Node) PortDown(now time.Duration, number int) {
 	n.ports[number].Prefix = netip.Prefix{}
+	delete(n.tunnels, number)
 	n.ports[number].Secondary = nil
 	if n.afsp != nil {
 		n.afsp.PortDown(number)

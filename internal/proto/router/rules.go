@@ -14,6 +14,7 @@ import (
 // settle carries each protocol's changes to the next, and all of them to the datapath.
 // Every call that can change a protocol's state ends with it.
 func (n *Node) settle(now time.Duration) {
+	n.followTunnels(now)
 	n.shareRoutes(now)
 	if n.afsp != nil {
 		n.afsp.Flush(now)
