@@ -9,6 +9,7 @@ import (
 	"github.com/activerouter/activerouter/internal/node/sock"
 	"github.com/activerouter/activerouter/internal/proto/packet"
 	"github.com/activerouter/activerouter/internal/proto/router"
+	"github.com/activerouter/activerouter/mcast"
 )
 
 // tapRelayedGroups keeps the tap open only while there are relays, so that it costs nothing otherwise.
@@ -70,6 +71,10 @@ func (d *routerDaemon) broadcastDatagram(port int, p packet.IPv4, mayLeaveLAN bo
 		verdict = d.relays.path.Apart.Decide(port, p, true)
 	}
 	group := netip.AddrPortFrom(p.Destination(), datagram.Port)
+	isFromRelay := datagram.Source.Port() == relay.Port && !verdict.Unknown
+	if isFromRelay && d.relays.path.NoteRelaysFlow(mcast.Flow{Source: p.Source(), Group: group.Addr()}) {
+		d.step(func(time.Duration) {}) // Each step ends by muting the ports afresh.
+	}
 	machineHasJoined := (*d.relays.joined.Load())[group.Addr()]
 	for _, r := range d.relays.list() {
 		gateway := r.gateway.Load()

@@ -1,8 +1,11 @@
 package router
 
 import (
+	"sync"
+
 	"github.com/activerouter/activerouter/filter"
 	"github.com/activerouter/activerouter/internal/proto/datapath"
+	"github.com/activerouter/activerouter/mcast"
 )
 
 // A RelayPath is a Datapath for a router that may have relays. It keeps the relay ports, which have no interface,
@@ -14,6 +17,8 @@ type RelayPath struct {
 
 	relayPorts filter.PortSet
 	rules      map[datapath.Key]relayedRule
+	// fromRelays has the key of each flow that a relay sends.
+	fromRelays sync.Map
 	// mutedPorts is nil while no relay stands in for multicast.
 	mutedPorts func(datapath.Key) filter.PortSet
 }
@@ -49,8 +54,6 @@ func (p *RelayPath) SetRule(key datapath.Key, rule *datapath.Rule) {
 		removePort(&rest, port)
 	}
 	for port := range muted.All() {
-		// Fragments would otherwise meet the rule for the whole flow, which also serves the group's other UDP ports.
-		rest.Fragments = rest.Fragments || rest.Out.Has(port)
 		removePort(&rest, port)
 	}
 	p.Apart.SetRule(key, &apart)
@@ -60,8 +63,15 @@ func (p *RelayPath) SetRule(key datapath.Key, rule *datapath.Rule) {
 // DeleteRule implements Datapath.
 func (p *RelayPath) DeleteRule(key datapath.Key) {
 	delete(p.rules, key)
+	p.fromRelays.Delete(key)
 	p.Apart.DeleteRule(key)
 	p.Datapath.DeleteRule(key)
+}
+
+// NoteRelaysFlow records that a relay sends a routed flow, and reports whether that is news. Any goroutine may call it.
+func (p *RelayPath) NoteRelaysFlow(flow mcast.Flow) bool {
+	_, wasKnown := p.fromRelays.LoadOrStore(datapath.KeyOf(flow, 0), struct{}{})
+	return !wasKnown
 }
 
 func removePort(rule *datapath.Rule, port int) {

@@ -40,8 +40,11 @@ func (n *Node) MuteBroadcastPorts(broadcasts []Broadcast, path *RelayPath) {
 	}
 	path.mute(func(key datapath.Key) (muted filter.PortSet) {
 		flow := key.Flow()
+		// Fragments meet the rule for the whole flow. That also serves other UDP ports, so only a relay's is muted.
+		_, isRelaysFlow := path.fromRelays.Load(key)
 		for _, b := range broadcasts {
-			if b.Session == netip.AddrPortFrom(flow.Group, key.UDPPort) && !n.needsMulticast(b.Port, flow) {
+			isBroadcast := b.Session.Addr() == flow.Group && (isRelaysFlow || b.Session.Port() == key.UDPPort)
+			if isBroadcast && !n.needsMulticast(b.Port, flow) {
 				muted.Add(b.Port)
 			}
 		}
@@ -51,8 +54,11 @@ func (n *Node) MuteBroadcastPorts(broadcasts []Broadcast, path *RelayPath) {
 
 func (n *Node) needsMulticast(port int, flow mcast.Flow) bool {
 	route, _ := n.pim.Route(flow)
-	hasUnprunedRouter := !route.Pruned.Has(port) && len(n.pim.Neighbours(port)) > 0
-	return hasUnprunedRouter || len(n.requestersOn(port, flow)) > 0
+	routers := n.pim.Neighbours(port)
+	hasUnprunedRouter := !route.Pruned.Has(port) && len(routers) > 0
+	// A router that has pruned may still pass on its config's request for this LAN, which the broadcasts serve.
+	isHost := func(requester netip.Addr) bool { return !slices.Contains(routers, requester) }
+	return hasUnprunedRouter || slices.ContainsFunc(n.requestersOn(port, flow), isHost)
 }
 
 // MulticastListeners lists the routers on a port, and the hosts there that have signalled for a flow.
