@@ -1,6 +1,9 @@
-# The config of activerouter.service. Name the router's interfaces in /etc/default/activerouter.
+# The config of activerouter.service. "activerouter init --site" writes one for a site's gateway.
 version: 1
 filtering: {strategy: merge}
+
+# The router's ports. An --iface in /etc/default/activerouter replaces this list.
+# interfaces: [eth1, eth2]
 
 # The router does not start without keys. Make each key with "activerouter keygen FILE".
 # keys:
@@ -17,3 +20,7 @@ filtering: {strategy: merge}
 # receivers:
 #   - {port: eth2, space: air, filter: "over(47.46, 8.55, 50km)"}
 #   - {port: eth2, space: air, filter: "force == opposing", priority: 1}
+
+# Relays for simulators that can only broadcast.
+# relays:
+#   - {port: eth2, space: air}

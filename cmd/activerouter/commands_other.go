@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/activerouter/activerouter/internal/node/survey"
 	"github.com/activerouter/activerouter/internal/run/explain"
 	"github.com/activerouter/activerouter/internal/ui/cli"
 )
@@ -18,6 +19,14 @@ func linuxCommands() []*cobra.Command {
 
 func explainInLab(context.Context, string, explain.Question) (*explain.Answer, error) {
 	return nil, errors.New("--lab needs Linux; on this system, give a scenario file instead")
+}
+
+func machineInterfaces() ([]survey.Interface, error) {
+	return nil, errors.New("--site needs Linux; run it on the site's gateway")
+}
+
+func checkSite(context.Context, siteFlags) ([]survey.Finding, error) {
+	return nil, errors.New("--config needs Linux; run it on the site's gateway")
 }
 
 func linuxBenchmarks() (all []*cobra.Command) {

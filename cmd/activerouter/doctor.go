@@ -26,8 +26,12 @@ type diagnosis struct {
 }
 
 func doctorCommand() *cobra.Command {
-	command := &cobra.Command{Use: "doctor", Short: "Try each mode on this machine, and say why any fails", Args: cobra.NoArgs, Example: "  activerouter doctor"}
-	return cli.Prints(command, diagnose, func(page *cli.Page, modes []diagnosis) {
+	command := &cobra.Command{
+		Use: "doctor", Short: "Try each mode on this machine, or check a router's config against it",
+		Args:    cobra.NoArgs,
+		Example: "  activerouter doctor\n  sudo activerouter doctor --config site.yaml",
+	}
+	return withSiteCheck(cli.Prints(command, diagnose, func(page *cli.Page, modes []diagnosis) {
 		for _, d := range modes {
 			if d.Works {
 				page.Row(d.Mode, "works")
@@ -35,7 +39,7 @@ func doctorCommand() *cobra.Command {
 				page.Row(d.Mode, "does not work: "+d.Reason)
 			}
 		}
-	})
+	}))
 }
 
 func diagnose(ctx context.Context, _ []string) (modes []diagnosis, _ error) {

@@ -15,19 +15,30 @@ import (
 
 type initResult struct {
 	File string `json:"file"`
+	// KeyFile and Notes are for a site.
+	KeyFile string   `json:"key_file,omitempty"`
+	Notes   []string `json:"notes,omitempty"`
 }
 
 func initCommand() *cobra.Command {
 	command := &cobra.Command{
-		Use: "init [SCENARIO]", Short: "Write a first scenario, with comments", Args: cobra.MaximumNArgs(1),
-		Example: "  activerouter init\n  activerouter init mine.yaml --trace flights.csv --topology Geant2012.gml",
+		Use: "init [FILE]", Short: "Write a first scenario, or a site's config, with comments",
+		Args: cobra.MaximumNArgs(1),
+		Example: "  activerouter init\n  activerouter init mine.yaml --trace flights.csv --topology Geant2012.gml\n" +
+			"  activerouter init --site",
 	}
 	var sources starter.Sources
 	command.Flags().StringVar(&sources.Trace, "trace", "", "a CSV trace `FILE` for the sender to play")
 	command.Flags().StringVar(&sources.Topology, "topology", "",
 		"a topology `FILE` that gives the routers and their links")
 	addTraceFlags(command, &sources.Options)
+	isSite := command.Flags().Bool("site", false, "write a gateway's config (site.yaml) from this machine's interfaces")
+	command.MarkFlagsMutuallyExclusive("site", "trace")
+	command.MarkFlagsMutuallyExclusive("site", "topology")
 	return cli.Prints(command, func(ctx context.Context, args []string) (initResult, error) {
+		if *isSite {
+			return initSite(cmp.Or(append(args, "site.yaml")...))
+		}
 		r := initResult{File: cmp.Or(append(args, "scenario.yaml")...)}
 		if _, err := os.Lstat(r.File); err == nil {
 			return r, input.Errorf(r.File, 0, "exists already; name another file, or remove it")
@@ -38,6 +49,10 @@ func initCommand() *cobra.Command {
 		}
 		return r, save.File(r.File, text)
 	}, func(page *cli.Page, r initResult) {
+		if *isSite {
+			describeNewSite(page, r)
+			return
+		}
 		page.Linef("Wrote %s. Play it with: activerouter run %[1]s --report report.html", r.File)
 	})
 }
