@@ -3,8 +3,10 @@ package main
 import (
 	"fmt"
 	"net"
+	"os"
 	"slices"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -16,6 +18,7 @@ const tunSiteConfig = `
 spaces:
   - name: text
     group: "239.1.1.1:4000"
+    fragments: filter
     fields: [{name: letter, offset: 0, type: u8}]
 receivers: [{port: lan, space: text, filter: "letter != %d"}]
 `
@@ -95,6 +98,9 @@ func (s *simulator) expectInAnyOrder(payloads ...string) {
 	}
 }
 
+// nobody stands for a sender that is on no site's LAN.
+const nobody = -1
+
 func (s *tunStar) expectElsewhere(from int, payloads ...string) {
 	s.t.Helper()
 	for i, site := range s.sites {
@@ -160,6 +166,8 @@ func TestTunnelsCarryEveryDatagramAmongThreeSites(t *testing.T) {
 				s.checkMerged(from, 1400)
 			}
 			s.awaitFilter(144)
+			s.awaitFilter(8192)
+			s.checkFarEnd()
 			if flag == "--xdp" && !s.sites[0].hasNoteWith("tun1 uses TC: it is a tunnel") {
 				t.Error(s.sites[0].show("stats"))
 			}
@@ -176,4 +184,31 @@ func TestTunnelsCarryEveryDatagramAmongThreeSites(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestTheKernelAloneCutsForTunnelsAndOutlivesItsDaemon(t *testing.T) {
+	s := newTunStar(t, "--datapath=ebpf")
+	sendEverySize := func() {
+		for from := range s.sites {
+			s.checkDelivered(from, textOfSize(144), textOfSize(1393), textOfSize(1472), textOfSize(8192))
+		}
+	}
+	inUserspace := func() (total uint64) {
+		s.awaitIdle()
+		for _, site := range s.sites {
+			total += site.stats().InUserspace
+		}
+		return total
+	}
+	// A flow's first packets go to the daemon.
+	eventually(t, "every packet to stay in the kernel", func() bool {
+		before := inUserspace()
+		sendEverySize()
+		return inUserspace() == before
+	})
+	for _, site := range s.sites {
+		site.stop(syscall.SIGKILL)
+		_ = os.Remove(site.socket)
+	}
+	sendEverySize()
 }

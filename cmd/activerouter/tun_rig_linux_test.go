@@ -107,14 +107,20 @@ func (m machine) serveBesideOthers(name, config string, flags ...string) servedR
 	return servedRouter{job: serve.await("routing"), socket: socket}
 }
 
-// simulatorOnTun is a plain socket that sends and joins on a tunnel.
-func (m machine) simulatorOnTun(name string, port int) *simulator {
+// simulatorOn is a plain socket that sends and joins on the named interface.
+func (m machine) simulatorOn(name string, port int) (s *simulator) {
 	m.t.Helper()
-	s := m.simulator(port)
-	s.must(m.Do(func() (err error) {
-		s.eth0, err = net.InterfaceByName(name)
+	err := m.Do(func() (err error) {
+		// The error for a machine with no eth0 comes with a socket.
+		s, err = openSimulator(m.t, port)
+		if s != nil {
+			s.eth0, err = net.InterfaceByName(name)
+		}
 		return err
-	}))
+	})
+	if err != nil {
+		m.t.Fatal(err)
+	}
 	return s.must(s.SetMulticastInterface(s.eth0))
 }
 

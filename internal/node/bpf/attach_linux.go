@@ -64,7 +64,7 @@ func (k *Kernel) IsAttached(ifindex int) bool {
 // Detach undoes Attach.
 func (k *Kernel) Detach(port int) error {
 	k.SetRedirects(port, false, 0)
-	return errors.Join(k.DetachXDP(port), k.detachTC(port), k.forgetTunnel(k.shared.Ports[port].Ifindex))
+	return errors.Join(k.DetachXDP(port), k.detachTC(port), k.forgetTunnel(port))
 }
 
 // detachTC removes the standby filter first, so that it never takes over.

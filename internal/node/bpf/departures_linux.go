@@ -128,7 +128,7 @@ func networkOrder(value uint16) uint16 {
 // attachEgress gives a port the egress program, if there is one. The kernel detaches it if this process dies.
 // A tunnel gets none, since a clone there could have no EtherType to keep it from the IP stack.
 func (k *Kernel) attachEgress(port, ifindex int) error {
-	if k.egress == nil || k.isTunnel(ifindex) {
+	if k.egress == nil || k.tunnels.Has(port) {
 		return nil
 	}
 	options := link.TCXOptions{Interface: ifindex, Program: k.egress, Attach: ebpf.AttachTCXEgress}

@@ -13,12 +13,13 @@
 //   - tree.h and node.h walk the tree (search_table), and sketch.h tests each box that the walk finds (compare).
 //   - exact.h and program.h settle a box whose sketch left a doubt (check_exactly).
 //   - fragments.h gives a later fragment the verdict of its first (follow_fragment).
-//   - mtu.h finds a packet that is too large for a port (exceeds_an_mtu), which package user then fragments.
 //   - shed.h takes away the ports that are over their rate (shed).
 //   - tc.c sends the copies (send_copies).
 //
 // A few packets finish by finish_rare_packet in tc.c instead:
 //
+//   - mtu.h finds a packet that is too large for a port (exceeds_an_mtu). checksum.h saves it (save_packet),
+//     and cut.h sends it as fragments (send_fragments).
 //   - merged.h counts the datagrams of a merged packet. One that needs filtering goes up to package user.
 //   - local.h sends the copies of a packet that this machine's own sockets want too (send_and_keep).
 //   - orphan.h amends the verdict while the daemon is dead or stalled (decide_alone).
@@ -33,14 +34,15 @@
 //	WRONG_PORT, TTL_EXPIRED, NO_ROUTE  route_outcome, in rule.h
 //	FILTERED                           apply_filters, in rule.h, and follow_fragment, in fragments.h
 //	SHED                               shed, in shed.h
-//	QUEUE_FULL                         send_copy, in tc.c, for a single copy
+//	QUEUE_FULL                         send_copy, in tc.c, for a single copy, and send_fragment, in cut.h
 //
 // # The Go side
 //
 // kernel_linux.go loads the program, and attach_linux.go and xdp_linux.go attach it to ports. rules_linux.go writes
 // the rules. arena_linux.go copies the tables, and descriptor_linux.go tells the program how to read each one.
-// mtu_linux.go tells it the ports' MTUs, and counts_linux.go reads the counters. local_linux.go marks the groups that
-// this machine has joined. standby_linux.go, filter_linux.go and heartbeat_linux.go let the program outlive its daemon.
+// mtu_linux.go and tunnel_linux.go describe the ports, and counts_linux.go reads the counters.
+// local_linux.go marks the groups that this machine has joined.
+// standby_linux.go, filter_linux.go and heartbeat_linux.go let the program outlive its daemon.
 //
 // The compiled program is committed, so that building needs no clang.
 package bpf

@@ -129,10 +129,21 @@ static __always_inline bool parse(struct job *job, struct iphdr *ip, __u32 frame
 	return true;
 }
 
+// next_ttl returns the TTL that a packet leaves with. One that came with 1 leaves only if its rule carries it.
+static __always_inline __u8 next_ttl(__u8 ttl)
+{
+	return (ttl == 1 ? CARRIED_TTL : ttl) - 1;
+}
+
 // decrement_ttl also updates the checksum (RFC 1624).
 static __always_inline void decrement_ttl(struct iphdr *ip)
 {
-	__u32 check = (__u16)~bpf_ntohs(ip->check) + 0xfeff;
+	__u32 change = 0xfeff;
+	if (unlikely(ip->ttl == 1)) {
+		change = (next_ttl(1) - 1) << 8;
+		ip->ttl = CARRIED_TTL;
+	}
+	__u32 check = (__u16)~bpf_ntohs(ip->check) + change;
 	ip->check = bpf_htons(~(check + (check >> 16)));
 	ip->ttl--;
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"io"
 	"math"
+	"math/rand/v2"
 	"net/netip"
 	"sync/atomic"
 	"unsafe"
@@ -12,6 +13,7 @@ import (
 	"github.com/cilium/ebpf/rlimit"
 	"golang.org/x/sys/unix"
 
+	"github.com/activerouter/activerouter/filter"
 	"github.com/activerouter/activerouter/internal/proto/datapath"
 )
 
@@ -34,6 +36,8 @@ type Kernel struct {
 	sharedMemory []byte
 	shared       *routerShared
 	attachments  map[int]io.Closer // by port
+	// tunnels has the ports whose packets have no link header.
+	tunnels filter.PortSet
 	// xdp is nil until a port is given XDP.
 	xdp *xdp
 	// egress is nil unless the machine's own datagrams are cloned.
@@ -93,6 +97,8 @@ func Load(slow *datapath.Forwarder, ports int, report func(error)) (_ *Kernel, e
 	k.shared.OpensAt = math.MaxUint64
 	k.shared.StopsAt = math.MaxUint64
 	k.shared.DaemonSegments = uint64(flag(socketsReadMergedPackets()))
+	// A random start makes it unlikely that two routers, or two runs of one, use an ID at the same time.
+	k.shared.LastId = rand.Uint64()
 	k.arena = arena{
 		holder: k.maps.Arenas,
 		spec:   spec.Maps[routerMapArenas].InnerMap,

@@ -47,7 +47,7 @@ static __always_inline void send_clones(struct job *job)
 // send_and_keep sends the copies that the verdict asks for, and passes the packet itself to the stack.
 static __always_inline int send_and_keep(struct job *job)
 {
-	if (is_sent(job->cpu->outcome))
+	if (is_sent(job->cpu->outcome) && !is_empty(job->cpu->out))
 		send_clones(job);
 	job->ctx->queue_mapping = ROUTED_QUEUE;
 	return pass_up(job->ctx);

@@ -12,12 +12,24 @@ import (
 	"github.com/activerouter/activerouter/internal/proto/packet"
 )
 
-func TestOnlyAPacketOverAnOutgoingMTUIsHandedUp(t *testing.T) {
+// withOptions returns a datagram that the program leaves the daemon to cut.
+func withOptions(payload []byte) packet.IPv4 {
+	return packet.Control{
+		Source:      testenv.Somewhere.Addr(),
+		Destination: testenv.Group.Addr(),
+		Protocol:    packet.ProtoUDP,
+		TTL:         255,
+		RouterAlert: true,
+		Body:        packet.UDP(testenv.Somewhere, testenv.Group, payload),
+	}.Encode()
+}
+
+func TestAPacketWithOptionsIsHandedUpOnlyOverAnOutgoingMTU(t *testing.T) {
 	for _, ports := range []int{FewPorts, filter.MaxPorts} {
 		r, last := newRigWith(t, ports), ports-1
 		out := filter.Ports(1, 2, last)
 		r.SetRule(testKey, &datapath.Rule{Out: out})
-		p := datagram(make([]byte, 1000))
+		p := withOptions(make([]byte, 1000))
 		// This port is the narrowest, but is not on the route.
 		r.SetMTU(3, 576)
 		for _, port := range []int{1, last} {
@@ -39,6 +51,22 @@ func TestOnlyAPacketOverAnOutgoingMTUIsHandedUp(t *testing.T) {
 	}
 }
 
+func TestAJumboFrameIsCutInTheKernelOnlyForATunnel(t *testing.T) {
+	r := newRig(t)
+	r.SetRule(testKey, &datapath.Rule{Out: filter.Ports(1)})
+	jumbo := packet.DatagramFor(packet.MaxMTU, testenv.Somewhere, testenv.Group, 0, make([]byte, 2500))[0]
+	for _, isTunnel := range []bool{true, false} {
+		r.tunnels = filter.PortSet{}
+		if isTunnel {
+			r.tunnels.Add(1)
+		}
+		r.SetMTU(1, 1420)
+		if verdict, _ := r.run(jumbo); verdict.Unknown == isTunnel {
+			t.Errorf("tunnel %t: got %+v", isTunnel, verdict)
+		}
+	}
+}
+
 func TestADatagramDoesNotOvertakeItsFlowsFragments(t *testing.T) {
 	r := newRig(t)
 	wholeFlow, otherFlow := testKey, testKey
@@ -50,7 +78,7 @@ func TestADatagramDoesNotOvertakeItsFlowsFragments(t *testing.T) {
 		r.shared.NearRules[r.copyOf(key)].Rule.OrderedUntil = 0
 	}
 	r.SetMTU(1, 576)
-	r.run(datagram(make([]byte, 2000)))
+	r.run(withOptions(make([]byte, 2000)))
 	// The flow's wait is made endless, so that the test does not depend on speed.
 	for i, until := range r.shared.FlowOrderedUntil {
 		if until != 0 {

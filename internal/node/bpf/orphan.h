@@ -75,7 +75,7 @@ static __always_inline void decide_alone(struct job *job)
 		cpu->outcome = WRONG_PORT;
 		return;
 	}
-	if (cpu->ttl <= 1) {
+	if (has_expired(job)) {
 		cpu->outcome = TTL_EXPIRED;
 		return;
 	}

@@ -225,6 +225,8 @@ type routerShared struct {
 	}
 	FlowOrderedUntil [512]uint64
 	DaemonSegments   uint64
+	LastId           uint64
+	LargestCut       uint64
 }
 
 type routerTrail struct {
@@ -249,6 +251,7 @@ type routerTrail struct {
 const (
 	routerMapArenas         = "arenas"
 	routerMapCpus           = "cpus"
+	routerMapCuts           = "cuts"
 	routerMapRuleCounts     = "rule_counts"
 	routerMapRules          = "rules"
 	routerMapShareds        = "shareds"
@@ -310,6 +313,7 @@ type routerProgramSpecs struct {
 type routerMapSpecs struct {
 	Arenas     *ebpf.MapSpec `ebpf:"arenas"`
 	Cpus       *ebpf.MapSpec `ebpf:"cpus"`
+	Cuts       *ebpf.MapSpec `ebpf:"cuts"`
 	RuleCounts *ebpf.MapSpec `ebpf:"rule_counts"`
 	Rules      *ebpf.MapSpec `ebpf:"rules"`
 	Shareds    *ebpf.MapSpec `ebpf:"shareds"`
@@ -347,6 +351,7 @@ func (o *routerObjects) Close() error {
 type routerMaps struct {
 	Arenas     *ebpf.Map `ebpf:"arenas"`
 	Cpus       *ebpf.Map `ebpf:"cpus"`
+	Cuts       *ebpf.Map `ebpf:"cuts"`
 	RuleCounts *ebpf.Map `ebpf:"rule_counts"`
 	Rules      *ebpf.Map `ebpf:"rules"`
 	Shareds    *ebpf.Map `ebpf:"shareds"`
@@ -358,6 +363,7 @@ func (m *routerMaps) Close() error {
 	return _RouterClose(
 		m.Arenas,
 		m.Cpus,
+		m.Cuts,
 		m.RuleCounts,
 		m.Rules,
 		m.Shareds,

@@ -143,6 +143,12 @@ static __always_inline bool must_wait_its_turn(struct job *job)
 	return now < job->rule->ordered_until || now < *flow_ordered_until(job);
 }
 
+static __always_inline bool has_expired(struct job *job)
+{
+	__u8 ttl = job->cpu->ttl;
+	return unlikely(ttl <= 1) && (ttl == 0 || !(job->rule->flags & CARRIES_TTL_1));
+}
+
 // route_outcome returns FORWARDED if the route lets the packet go on to the filters, and otherwise why it does not.
 static __always_inline enum outcome route_outcome(struct job *job, __u32 ifindex)
 {
@@ -151,7 +157,7 @@ static __always_inline enum outcome route_outcome(struct job *job, __u32 ifindex
 		return WRONG_PORT;
 	if (must_wait_its_turn(job))
 		return FOR_DAEMON;
-	if (job->cpu->ttl <= 1)
+	if (has_expired(job))
 		return TTL_EXPIRED;
 	if (is_empty(rule->out))
 		return NO_ROUTE;

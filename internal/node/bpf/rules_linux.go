@@ -24,6 +24,7 @@ const (
 	flagSampleUnwanted = 4
 	flagJoinedHere     = 8
 	flagFragments      = 16
+	flagCarriesTTL1    = 32
 )
 
 func keyOf(key datapath.Key) *routerKey {
@@ -77,6 +78,7 @@ func (k *Kernel) fillRule(to *routerRule, rule *datapath.Rule) {
 	to.DefaultPriority = rule.DefaultPriority
 	to.Flags = flagGuarded*flag(rule.Guarded) | flagHold*flag(rule.Hold) | flagSampleUnwanted*flag(rule.SampleUnwanted)
 	to.Flags |= flagFragments * flag(rule.FiltersFragments())
+	to.Flags |= flagCarriesTTL1 * flag(rule.CarriesTTL1)
 }
 
 // currentRule returns the kernel's rule for a key, with the times that the programs have written in it.

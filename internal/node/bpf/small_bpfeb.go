@@ -18,6 +18,7 @@ import (
 const (
 	smallMapArenas         = "arenas"
 	smallMapCpus           = "cpus"
+	smallMapCuts           = "cuts"
 	smallMapRuleCounts     = "rule_counts"
 	smallMapRules          = "rules"
 	smallMapShareds        = "shareds"
@@ -79,6 +80,7 @@ type smallProgramSpecs struct {
 type smallMapSpecs struct {
 	Arenas     *ebpf.MapSpec `ebpf:"arenas"`
 	Cpus       *ebpf.MapSpec `ebpf:"cpus"`
+	Cuts       *ebpf.MapSpec `ebpf:"cuts"`
 	RuleCounts *ebpf.MapSpec `ebpf:"rule_counts"`
 	Rules      *ebpf.MapSpec `ebpf:"rules"`
 	Shareds    *ebpf.MapSpec `ebpf:"shareds"`
@@ -116,6 +118,7 @@ func (o *smallObjects) Close() error {
 type smallMaps struct {
 	Arenas     *ebpf.Map `ebpf:"arenas"`
 	Cpus       *ebpf.Map `ebpf:"cpus"`
+	Cuts       *ebpf.Map `ebpf:"cuts"`
 	RuleCounts *ebpf.Map `ebpf:"rule_counts"`
 	Rules      *ebpf.Map `ebpf:"rules"`
 	Shareds    *ebpf.Map `ebpf:"shareds"`
@@ -127,6 +130,7 @@ func (m *smallMaps) Close() error {
 	return _SmallClose(
 		m.Arenas,
 		m.Cpus,
+		m.Cuts,
 		m.RuleCounts,
 		m.Rules,
 		m.Shareds,

@@ -1,13 +1,14 @@
 //go:build ignore
 
 // The program that runs on each port's ingress. Control messages, and packets
-// that need the control plane or must be fragmented, go on up to the daemon's packet sockets.
+// that need the control plane, go on up to the daemon's packet sockets.
 
 #include <linux/if_packet.h>
 #include <linux/pkt_cls.h>
 
 typedef struct __sk_buff context;
 
+#include "checksum.h"
 #include "fragments.h"
 #include "local.h"
 #include "merged.h"
@@ -61,16 +62,10 @@ static __always_inline bool daemon_takes(struct job *job)
 	return true;
 }
 
-// daemon_fragments reports whether the packet must go up to the daemon to be fragmented. The daemon then
-// sends every copy, even those that fit, and the flow's next packets follow this one so as not to overtake it.
-static __always_inline bool daemon_fragments(struct job *job)
+// needs_cutting reports whether the packet is to be sent, and is too large for one of its ports.
+static __always_inline bool needs_cutting(struct job *job)
 {
-	if (likely(job->cpu->ip_size <= job->shared->least_mtu))
-		return false;
-	if (!is_sent(job->cpu->outcome) || !exceeds_an_mtu(job))
-		return false;
-	*flow_ordered_until(job) = bpf_ktime_get_ns() + HANDOVER_TIME;
-	return true;
+	return job->cpu->ip_size > job->shared->least_mtu && is_sent(job->cpu->outcome) && exceeds_an_mtu(job);
 }
 
 // hand_up leaves the packet to the daemon, which also counts it. It returns the action for TC.
@@ -81,6 +76,14 @@ static __always_inline int hand_up(struct job *job)
 	if (job->ctx->queue_mapping == ROUTED_QUEUE)
 		job->ctx->queue_mapping = 0;
 	return pass_up(job->ctx);
+}
+
+// hand_up_to_cut leaves the daemon to send every copy, even those that fit.
+// The flow's next packets follow this one, so as not to overtake it.
+static __always_inline int hand_up_to_cut(struct job *job)
+{
+	*flow_ordered_until(job) = bpf_ktime_get_ns() + HANDOVER_TIME;
+	return hand_up(job);
 }
 
 // send_copy sends a clone to the next outgoing port.
@@ -117,8 +120,8 @@ static __always_inline int send_copies(struct job *job)
 	return bpf_redirect(job->cpu->last_ifindex, 0);
 }
 
-// finish_rare_packet does the rest for a packet that is merged, is for this machine too, or has no daemon behind it.
-// It returns the action for TC.
+// finish_rare_packet does the rest for a packet that is merged, is larger than some port's MTU, is for this machine
+// too, or has no daemon behind it. It returns the action for TC.
 __noinline int finish_rare_packet(struct __sk_buff *skb, struct cpu *cpu, struct shared *shared, struct rule *rule)
 {
 	if (!cpu || !shared || !rule)
@@ -133,15 +136,21 @@ __noinline int finish_rare_packet(struct __sk_buff *skb, struct cpu *cpu, struct
 		decide_alone(&job);
 	else if (cpu->outcome != FORWARDED && daemon_takes(&job))
 		return hand_up(&job);
-	if (!daemon_is_gone && daemon_fragments(&job))
-		return hand_up(&job);
+	bool is_too_large = needs_cutting(&job);
+	bool may_cut = daemon_is_gone || cpu->ip_size <= shared->largest_cut;
+	bool is_saved = is_too_large && may_cut && save_packet(skb, cpu);
+	if (is_too_large && !is_saved && !daemon_is_gone)
+		return hand_up_to_cut(&job);
 	if (find_shaped(&job) && is_sent(cpu->outcome))
 		shed(cpu, shared);
 	count_outcome(&job);
 	if (skb->gso_size)
 		count_later_segments(&job);
 	// A socket may have joined since the daemon fell silent.
-	if (rule->flags & JOINED_HERE || is_overdue(shared))
+	bool is_kept = rule->flags & JOINED_HERE || is_overdue(shared);
+	if (is_saved && is_sent(cpu->outcome) && !send_fragments(skb, cpu, shared, is_kept))
+		return TC_ACT_SHOT;
+	if (is_kept)
 		return send_and_keep(&job);
 	return is_sent(cpu->outcome) ? send_copies(&job) : TC_ACT_SHOT;
 }
@@ -149,7 +158,7 @@ __noinline int finish_rare_packet(struct __sk_buff *skb, struct cpu *cpu, struct
 // is_rare reports whether a packet that has a rule needs finish_rare_packet.
 static __always_inline bool is_rare(struct job *job)
 {
-	if (job->ctx->tc_classid == STANDBY_CLASS || job->ctx->gso_size)
+	if (job->ctx->tc_classid == STANDBY_CLASS || job->ctx->gso_size || job->cpu->ip_size > job->shared->least_mtu)
 		return true;
 	return job->rule->flags & JOINED_HERE || is_overdue(job->shared);
 }
@@ -195,8 +204,6 @@ int forward(struct __sk_buff *skb)
 	if (unlikely(is_rare(&job)))
 		return finish_rare_packet(skb, cpu, job.shared, job.rule);
 	if (unlikely(cpu->outcome != FORWARDED) && daemon_takes(&job))
-		return hand_up(&job);
-	if (daemon_fragments(&job))
 		return hand_up(&job);
 	if (unlikely(find_shaped(&job)) && is_sent(cpu->outcome))
 		shed(cpu, job.shared);

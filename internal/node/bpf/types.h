@@ -73,6 +73,9 @@ struct key {
 #define JOINED_HERE 8
 // This flag is Rule.FiltersFragments.
 #define FILTERS_FRAGMENTS 16
+// This flag is Rule.CarriesTTL1, and CARRIED_TTL is packet.CarriedTTL.
+#define CARRIES_TTL_1 32
+#define CARRIED_TTL 32
 
 // A rule mirrors datapath.Rule. The fields that every packet reads come first.
 struct rule {
@@ -143,6 +146,10 @@ struct shared {
 	__u64 flow_ordered_until[NEAR_RULES];
 	// daemon_segments says that the daemon's socket can read a merged packet.
 	__u64 daemon_segments;
+	// last_id counts the IP IDs that the program has given to fragments.
+	__u64 last_id;
+	// While the daemon lives, it cuts any packet larger than this. mtu_linux.go says why.
+	__u64 largest_cut;
 };
 
 struct traffic {

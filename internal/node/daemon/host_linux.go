@@ -54,8 +54,10 @@ func RunHost(ctx context.Context, options Options, log *slog.Logger) error {
 	if err != nil {
 		return err
 	}
-	// An interface that is down, or has no address, is waited for.
-	if _, err := examine(name, links, addresses); input.Is(err) {
+	// An interface that is down, or has no address, is waited for. So is a tunnel that has yet to be made.
+	link := linkNamed(links, name)
+	awaitsTunnel := link == nil && isNamedLikeATunnel(name)
+	if _, err := examine(name, links, addresses); input.Is(err) && !awaitsTunnel {
 		return err
 	}
 	ctx, cancel := context.WithCancel(ctx)
@@ -68,12 +70,16 @@ func RunHost(ctx context.Context, options Options, log *slog.Logger) error {
 		d.replaced = make(chan struct{})
 	}
 	prefix := d.on.prefix
-	if d.socket, err = sock.ListenIP(packet.ProtoRSVP, name); err != nil {
+	// The socket hears nothing from the network until it is moved to the interface.
+	if d.socket, err = sock.ListenIP(packet.ProtoRSVP, "lo"); err != nil {
 		return err
 	}
 	defer d.socket.Close()
-	if err := d.takeInterface(linkNamed(links, name)); err != nil {
-		return err
+	d.link.Name = name
+	if link != nil {
+		if err := d.takeInterface(link); err != nil {
+			return err
+		}
 	}
 	defer d.closeWitness()
 	warn := warner(log)

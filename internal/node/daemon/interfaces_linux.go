@@ -8,6 +8,7 @@ import (
 	"net/netip"
 	"os"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/vishvananda/netlink"
@@ -62,7 +63,8 @@ func toAddr(ip net.IP) netip.Addr {
 	return address
 }
 
-// checkInterfaces lets any interface come later, if one is there now. It returns why each is awaited.
+// checkInterfaces lets any interface come later, if one is there now or is named as a VPN's would be.
+// It returns why each is awaited.
 func checkInterfaces(names []string) (awaited []error, _ error) {
 	links, addresses, err := dump(&netlink.Handle{})
 	if err != nil {
@@ -71,7 +73,8 @@ func checkInterfaces(names []string) (awaited []error, _ error) {
 	addresses = withBorrowedAddresses(&netlink.Handle{}, names, links, addresses)
 	missing := 0
 	for _, name := range names {
-		if _, err = examine(name, links, addresses); input.Is(err) {
+		_, err = examine(name, links, addresses)
+		if input.Is(err) && !isNamedLikeATunnel(name) {
 			missing++
 		}
 		if errors.Is(err, errUnusableKind) || missing == len(names) {
@@ -81,6 +84,11 @@ func checkInterfaces(names []string) (awaited []error, _ error) {
 		}
 	}
 	return awaited, nil
+}
+
+// isNamedLikeATunnel tells an interface that a VPN has yet to make from a name that is probably misspelt.
+func isNamedLikeATunnel(name string) bool {
+	return strings.HasPrefix(name, "wg") || strings.HasPrefix(name, "tun") || strings.HasPrefix(name, "ppp")
 }
 
 // linkNamed returns nil if no link has the name, or has it as an alternative name.

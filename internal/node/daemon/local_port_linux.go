@@ -57,6 +57,8 @@ func (d *routerDaemon) addLocalPort(path datapath.Datapath) (datapath.Datapath, 
 		forwarder: datapath.NewForwarder(func() time.Duration { return 0 }), // it never sheds
 		doors:     map[int]*hostDoor{},
 	}
+	local.departuresAreCloned = d.clonesDepartures()
+	local.tunnelTaps = map[int]*sock.DataTap{}
 	var err error
 	local.path, err = user.OpenLocal(d.pump, local.forwarder, local.number)
 	if err != nil {
@@ -100,6 +102,9 @@ func (d *routerDaemon) stopLocalPort() {
 		d.local.closed = true
 		d.local.closeTap(&d.local.arrivals)
 		d.local.closeTap(&d.local.departures)
+		for port := range d.local.tunnelTaps {
+			d.local.closeTunnelTap(port)
+		}
 		for port := range d.local.doors {
 			d.local.closeDoor(port)
 		}

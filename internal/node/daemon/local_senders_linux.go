@@ -1,6 +1,8 @@
 package daemon
 
 import (
+	"errors"
+	"fmt"
 	"maps"
 	"net/netip"
 	"slices"
@@ -8,6 +10,7 @@ import (
 	"time"
 
 	"github.com/vishvananda/netlink"
+	"golang.org/x/sys/unix"
 
 	"github.com/activerouter/activerouter/internal/node/bpf"
 	"github.com/activerouter/activerouter/internal/node/sock"
@@ -21,6 +24,10 @@ type localSenders struct {
 	hostAddresses map[int]netip.Addr
 	// departures receives what the machine sends.
 	departures *sock.DataTap
+	// departuresAreCloned says that they come from the egress program, which a tunnel cannot have.
+	// Each port that is a tunnel then has a tap in tunnelTaps.
+	departuresAreCloned bool
+	tunnelTaps          map[int]*sock.DataTap
 }
 
 func (s *localSenders) portOf(address netip.Addr) (int, bool) {
@@ -52,12 +59,44 @@ func (d *routerDaemon) followLocalAddresses(now time.Duration, addresses []netli
 	if err := d.local.departures.SetAddresses(d.local.sources()); err != nil {
 		d.warn(err)
 	}
+	for port := range d.ports {
+		if err := d.followTunnelTap(port); err != nil && !errors.Is(err, unix.ENODEV) {
+			d.warn(fmt.Errorf("tapping this machine's own datagrams on %s: %w", d.Interfaces[port], err))
+		}
+	}
 	d.readJoinedGroups(now)
 }
 
+// followTunnelTap gives a port a tap of its own if it needs one, and keeps that tap's sources up to date.
+func (d *routerDaemon) followTunnelTap(port int) error {
+	local := d.local
+	if !local.departuresAreCloned || !d.ports[port].isTunnel {
+		return nil
+	}
+	if local.tunnelTaps[port] == nil {
+		tap, err := sock.TapDeparturesOn(d.ports[port].index)
+		if err != nil {
+			return err
+		}
+		local.tunnelTaps[port] = tap
+		local.running.Go(func() { local.path.RouteDepartures(tap, local.portOf) })
+	}
+	return local.tunnelTaps[port].SetAddresses(local.sources())
+}
+
+// closeTunnelTap does nothing for a port that has none.
+func (l *localPort) closeTunnelTap(port int) {
+	tap := l.tunnelTaps[port]
+	l.closeTap(&tap)
+	delete(l.tunnelTaps, port)
+}
+
+// clonesDepartures reports whether an egress program can stand in for a tap on every interface.
+func (d *routerDaemon) clonesDepartures() bool { return d.kernel != nil && bpf.HasTCX() }
+
 // tapDepartures opens the tap that costs a forwarded packet the least. The pump must not be running yet.
 func (d *routerDaemon) tapDepartures() (*sock.DataTap, error) {
-	if d.kernel != nil && bpf.HasTCX() {
+	if d.clonesDepartures() {
 		return d.tapByEgressProgram()
 	}
 	tap, group, err := sock.TapDepartures()

@@ -41,7 +41,7 @@ func (c *classification) begin(rule *Rule, in int, ttl uint8, payload []byte, wh
 	switch {
 	case in != rule.In:
 		verdict.Outcome = WrongPort
-	case ttl <= 1:
+	case ttl == 0, ttl == 1 && !rule.CarriesTTL1:
 		verdict.Outcome = TTLExpired
 	case rule.Out.Empty():
 		verdict.Outcome = NoRoute

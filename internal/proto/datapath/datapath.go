@@ -71,6 +71,8 @@ type Rule struct {
 	// describe the outside of that region. A packet that matches one goes to the control plane
 	// instead of being forwarded.
 	Guarded bool
+	// CarriesTTL1 lets a packet that arrives with TTL 1 go on, as if it had packet.CarriedTTL.
+	CarriesTTL1 bool
 	// Hold makes every packet wait until the rule changes.
 	Hold bool
 	// SampleUnwanted asks for the control plane to hear of each packet that no port wants.

@@ -20,7 +20,7 @@
 //	Malformed   Forwarder.classify       Its header checksum is wrong.
 //	NoRoute     Forwarder.classify       Its flow has no rule, even after the control plane has heard of it.
 //	WrongPort   classification.begin     It did not arrive on the port that leads to its source.
-//	TTLExpired  classification.begin     Its TTL is 1 or less.
+//	TTLExpired  classification.begin     Its TTL is 0, or is 1 and its rule does not carry that.
 //	NoRoute     classification.begin     Its route has no outgoing port.
 //	Filtered    classification.conclude  No outgoing port has a filter that matches it.
 //	Shed        shedding.shed            Every port that wants it is over its rate.

@@ -19,11 +19,12 @@ func SplitOff(path Datapath, port int, apart *Forwarder) *Split {
 func (s *Split) SetRule(key Key, rule *Rule) {
 	// The forwarder apart cannot hold a packet, so it relies on no sender's region, and searches the full table.
 	s.apart.SetRule(key, &Rule{
-		In:         rule.In,
-		Out:        s.keepOnlyPort(rule.Out),
-		Filtered:   s.keepOnlyPort(rule.Filtered),
-		FilterSets: rule.FilterSets,
-		Table:      rule.Table,
+		In:          rule.In,
+		Out:         s.keepOnlyPort(rule.Out),
+		Filtered:    s.keepOnlyPort(rule.Filtered),
+		FilterSets:  rule.FilterSets,
+		Table:       rule.Table,
+		CarriesTTL1: rule.CarriesTTL1,
 	})
 	rest := *rule
 	rest.Out.Remove(s.port)

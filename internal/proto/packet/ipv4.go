@@ -141,10 +141,18 @@ func ParseUDP(body []byte) (port uint16, payload []byte, ok bool) {
 	return binary.BigEndian.Uint16(body[2:]), body[UDPHeaderSize:size], true
 }
 
-// DecrementTTL also updates the checksum (RFC 1624).
+// CarriedTTL is what a packet counts as having arrived with, if it is forwarded though its TTL is 1.
+const CarriedTTL = 32
+
+// DecrementTTL readies a packet to be forwarded, and updates its checksum (RFC 1624). TTL 1 counts as CarriedTTL.
 func (p IPv4) DecrementTTL() {
+	change := uint32(0xfeff)
+	if p[8] == 1 {
+		change = (CarriedTTL - 2) << 8
+		p[8] = CarriedTTL
+	}
 	p[8]--
-	sum := uint32(^binary.BigEndian.Uint16(p[10:])) + 0xfeff
+	sum := uint32(^binary.BigEndian.Uint16(p[10:])) + change
 	binary.BigEndian.PutUint16(p[10:], ^uint16(sum+sum>>16))
 }
 

@@ -40,6 +40,9 @@ func (n *Node) Data(now time.Duration, notice Notice) {
 	n.shareRoutes(now)
 	route, routed := n.pim.Route(notice.Flow)
 	cameByRoute := routed && route.In == notice.Port
+	if notice.TTL == 1 && n.isCarried(notice.Flow) {
+		notice.TTL = packet.CarriedTTL
+	}
 	if cameByRoute && n.afsp != nil && notice.UDPPort != 0 {
 		n.notifyAFSP(now, notice, route)
 	}

@@ -27,6 +27,8 @@ type Config struct {
 	Ports    []string
 	Random   *rand.Rand
 	Datapath datapath.Datapath
+	// Carrier is optional, and is for SetCarriesTTL1. Every rule for Datapath must pass through it.
+	Carrier *datapath.Carrier
 	// RPF looks up the unicast route toward a source.
 	RPF func(source netip.Addr) (pim.RPF, bool)
 	// Routes is optional. With it, a flow leaves a next hop that has fallen silent for another.
@@ -64,6 +66,8 @@ type Node struct {
 
 	// groups are those that the protocols may hold state for.
 	groups datapath.Groups
+	// carriesTTL1 has the names of the ports whose own senders are routed even with TTL 1.
+	carriesTTL1 map[string]bool
 	// receivers has the filters that the config gives to ports.
 	receivers []signal.PortFilter
 	// staticMembers has, for each group, the ports that those filters make members of it.

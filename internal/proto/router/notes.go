@@ -28,8 +28,9 @@ func (n *Node) noteOnFlow(now time.Duration, flow mcast.Flow, route pim.Route) s
 	isFirstHop := !route.Upstream.IsValid()
 	switch {
 	case expired && isFirstHop:
-		return fmt.Sprintf("%v sends to %v with TTL 1, so nothing leaves its link; raise its multicast TTL",
-			flow.Source, flow.Group)
+		const note = "%v sends to %v with TTL 1, so nothing leaves its link; raise its multicast TTL, " +
+			`or set "carry_ttl1: true" on the port %s`
+		return fmt.Sprintf(note, flow.Source, flow.Group, n.config.Ports[route.In])
 	case expired:
 		return fmt.Sprintf("what %v sends to %v has no TTL left here; raise its multicast TTL", flow.Source, flow.Group)
 	case route.Out.Empty():

@@ -61,10 +61,12 @@ func (n *Node) shareRoutes(now time.Duration) {
 	}
 	for _, flow := range n.pim.TakeChanged() {
 		n.changedFlows.Add(flow)
+		route, routed := n.pim.Route(flow)
+		n.updateCarrying(flow, route, routed)
 		if n.afsp == nil {
 			continue
 		}
-		if route, routed := n.pim.Route(flow); routed {
+		if routed {
 			n.afsp.SetRoute(flow, n.routeForAFSP(flow, route))
 		} else {
 			n.afsp.DeleteRoute(flow)
