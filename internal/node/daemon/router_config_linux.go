@@ -57,8 +57,8 @@ func checkBroadcastLink(link netlink.Link) error {
 	if link.Attrs().EncapType == "ether" {
 		return nil
 	}
-	return fmt.Errorf("%s is a tunnel, which has no broadcasts to relay; give the relay the port of the simulators' LAN",
-		link.Attrs().Name)
+	const format = "%s is a tunnel, which has no broadcasts to relay; give the relay the port of the simulators' LAN"
+	return fmt.Errorf(format, link.Attrs().Name)
 }
 
 // countPortsWith counts the ports that the router would have, with its local port and its relay ports.
