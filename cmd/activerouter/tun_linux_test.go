@@ -39,9 +39,18 @@ type tunStar struct {
 
 func newTunStar(t *testing.T, flag string) *tunStar {
 	t.Helper()
+	s := startTunSites(t, flag, "lan,tun1,tun2", "lan,tun0", "lan,tun0")
+	s.awaitNeighbours()
+	s.checkEachSender()
+	return s
+}
+
+// startTunSites takes each site's interfaces.
+func startTunSites(t *testing.T, flag string, interfaces ...string) *tunStar {
+	t.Helper()
 	isolate(t)
 	s := &tunStar{t: t}
-	for i, ports := range []string{"lan,tun1,tun2", "lan,tun0", "lan,tun0"} {
+	for i, ports := range interfaces {
 		site := &s.sites[i]
 		site.gateway = newMachine(t)
 		site.host = site.gateway.newHost("lan", i, 1500)
@@ -56,7 +65,6 @@ func newTunStar(t *testing.T, flag string) *tunStar {
 	// The tunnels come after the routers have started.
 	s.connect(1)
 	s.connect(2)
-	s.awaitNeighbours()
 	return s
 }
 
@@ -71,7 +79,7 @@ func (s *tunStar) connect(spoke int) {
 
 func (s *tunStar) awaitNeighbours() {
 	s.t.Helper()
-	for i, site := range s.sites {
+	for _, site := range s.sites {
 		eventually(s.t, "the neighbours on the tunnels", func() bool {
 			ports := site.stats().Ports
 			for _, port := range ports {
@@ -81,7 +89,22 @@ func (s *tunStar) awaitNeighbours() {
 			}
 			return allHaveStarted(ports)
 		})
-		s.checkDelivered(i, textOfSize(8))
+	}
+}
+
+func (s *tunStar) checkEachSender() {
+	s.t.Helper()
+	for from := range s.sites {
+		s.checkDelivered(from, textOfSize(8))
+	}
+}
+
+func (s *tunStar) checkNothingIsLeft() {
+	s.t.Helper()
+	for i, site := range s.sites {
+		if extra := site.receiver.readWithin(10 * time.Millisecond); extra != "" {
+			s.t.Errorf("site %c got %d bytes too many", 'a'+i, len(extra))
+		}
 	}
 }
 
@@ -176,12 +199,9 @@ func TestTunnelsCarryEveryDatagramAmongThreeSites(t *testing.T) {
 			eventually(t, "the hub to miss the tunnel", func() bool { return s.sites[0].hasNoteWith("tun2 is missing") })
 			s.connect(2)
 			s.awaitNeighbours()
+			s.checkEachSender()
 			s.awaitFilter(144)
-			for i, site := range s.sites {
-				if extra := site.receiver.readWithin(10 * time.Millisecond); extra != "" {
-					t.Errorf("site %c got %d bytes too many", 'a'+i, len(extra))
-				}
-			}
+			s.checkNothingIsLeft()
 		})
 	}
 }

@@ -135,6 +135,7 @@ func (d *routerDaemon) reconfigure(now time.Duration, next compiledConfig) error
 // applyConfig does what is the same at the start and at a reload.
 func (d *routerDaemon) applyConfig(now time.Duration, next compiledConfig) {
 	d.relays.carriesTTL1.Store(&next.CarriesTTL1)
+	d.node.SetCarriesTTL1(now, next.CarriesTTL1)
 	d.setRelays(now, next.Relays, next.relayFilters)
 	d.setReceivers(now, next.receivers)
 	d.setIGMPVersions(next.IGMPVersions)

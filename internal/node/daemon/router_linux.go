@@ -134,9 +134,10 @@ func (d *routerDaemon) open(later func(func())) (err error) {
 	neverSheds := func() time.Duration { return 0 }
 	d.relays.path = router.NewRelayPath(path, datapath.NewForwarder(neverSheds))
 	d.confined = datapath.Confine(d.relays.path, d.Config.Groups)
+	carrier := datapath.NewCarrier(d.confined)
 	d.node = router.New(router.Config{
 		Filtering: d.Config.Filtering, Keys: auth.NewRing(d.Config.Keys), Ports: names,
-		Random: newRandom(), Datapath: d.confined, RPF: d.rpfWithOwnAddresses, Report: d.warn,
+		Random: newRandom(), Datapath: carrier, Carrier: carrier, RPF: d.rpfWithOwnAddresses, Report: d.warn,
 		Routes: newKernelRoutes(d.netlink, d.pump.Port),
 	})
 	d.node.SetGroups(0, d.Config.Groups)

@@ -37,7 +37,7 @@ func (p *RelayPath) SetRule(key datapath.Key, rule *datapath.Rule) {
 		p.Datapath.SetRule(key, rule)
 		return
 	}
-	apart := datapath.Rule{In: rule.In, FilterSets: rule.FilterSets, Table: rule.Table}
+	apart := datapath.Rule{In: rule.In, FilterSets: rule.FilterSets, Table: rule.Table, CarriesTTL1: rule.CarriesTTL1}
 	rest := *rule
 	for port := range p.relayPorts.All() {
 		if rule.Out.Has(port) {
