@@ -19,7 +19,7 @@ func TestGatewaysInARingDeliverEachBroadcastOnce(t *testing.T) {
 		for number := 1; number <= 3; number++ {
 			lan = newBridgedLAN(t, number)
 			machines = append(machines, lan.plug("lan", 1))
-			simulators = append(simulators, lan.newBroadcaster(10, 3000))
+			simulators = append(simulators, lan.newBroadcaster(3000))
 		}
 		simulators[0].join(gatewayGroup)
 		simulators[1].to = "255.255.255.255:3000"
@@ -62,7 +62,7 @@ func TestTwoGatewaysShareALANAndOutliveEachOther(t *testing.T) {
 		// The remote site's best route is by the gateway that stands by.
 		joinGateways(1, second, far, 1, 2)
 		joinGateways(2, first, far, 1, 2)
-		here, there := shared.newBroadcaster(10, 3000), remote.newBroadcaster(10, 3000)
+		here, there := shared.newBroadcaster(3000), remote.newBroadcaster(3000)
 		const firstConfig = "interfaces: [lan, wan2]\n" + gatewayRelay + gatewayNear
 		serveGateway(far, datapath, "interfaces: [lan, wan1, wan2]\n"+gatewayRelay)
 		working := serveGateway(first, datapath, firstConfig)
@@ -100,7 +100,7 @@ func twoGatewaySites(t *testing.T, datapath string) (lan bridgedLAN, gateway mac
 	far := remote.plug("lan", 1)
 	joinGateways(1, gateway, far, 1, 2)
 	serveGateway(far, datapath, "ports: [{name: lan}, {name: wan1}]\n"+gatewayRelay).await("relaying")
-	return lan, gateway, remote.newBroadcaster(10, 3000)
+	return lan, gateway, remote.newBroadcaster(3000)
 }
 
 const gatewayPorts = "interfaces: [lan, wan1]\n"
@@ -108,7 +108,7 @@ const gatewayPorts = "interfaces: [lan, wan1]\n"
 func TestAGatewayTakesOverFromAHostsRelayAndGivesBack(t *testing.T) {
 	inBothDatapathsAtOnce(t, func(t *testing.T, datapath string) {
 		lan, m, there := twoGatewaySites(t, datapath)
-		here := lan.newBroadcaster(10, 3000)
+		here := lan.newBroadcaster(3000)
 		g := serveGateway(m, datapath, gatewayPorts)
 		g.await("routing")
 		config := writeFile(t, t.TempDir(), "host.yaml", gatewaySpace)
@@ -127,7 +127,7 @@ func TestAGatewayTakesOverFromAHostsRelayAndGivesBack(t *testing.T) {
 func TestAGatewayFollowsAtItsUDPPortAndReloadsWithNoGap(t *testing.T) {
 	inBothDatapathsAtOnce(t, func(t *testing.T, datapath string) {
 		lan, m, there := twoGatewaySites(t, datapath)
-		here := lan.newBroadcaster(10, 3001)
+		here := lan.newBroadcaster(3001)
 		const text = gatewayPorts + "receivers: [{port: lan, space: air, follow: local, " +
 			"filter: 'within($lat, $lon, 2km)'}]\nrelays:\n- {port: lan, space: air, udp_port: 3001}\n"
 		g := serveGateway(m, datapath, text)

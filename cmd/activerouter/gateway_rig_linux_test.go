@@ -61,10 +61,10 @@ type broadcaster struct {
 	to string
 }
 
-func (l bridgedLAN) newBroadcaster(host, port int) broadcaster {
+func (l bridgedLAN) newBroadcaster(port int) broadcaster {
 	l.t.Helper()
 	to := fmt.Sprintf("10.%d.0.255:%d", l.number, port)
-	m := l.plug("eth0", host)
+	m := l.plug("eth0", 10)
 	m.ip("route add default dev eth0")
 	return broadcaster{simulator: m.simulator(port), to: to}
 }
