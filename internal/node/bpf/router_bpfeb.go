@@ -225,6 +225,8 @@ type routerShared struct {
 	}
 	FlowOrderedUntil [512]uint64
 	DaemonSegments   uint64
+	LastId           uint64
+	LargestCut       uint64
 }
 
 type routerTrail struct {
@@ -249,10 +251,12 @@ type routerTrail struct {
 const (
 	routerMapArenas         = "arenas"
 	routerMapCpus           = "cpus"
+	routerMapCuts           = "cuts"
 	routerMapRuleCounts     = "rule_counts"
 	routerMapRules          = "rules"
 	routerMapShareds        = "shareds"
 	routerMapTrails         = "trails"
+	routerMapTunnels        = "tunnels"
 	routerProgForward       = "forward"
 	routerVarDescriptorType = "descriptor_type"
 	routerVarWindowType     = "window_type"
@@ -309,10 +313,12 @@ type routerProgramSpecs struct {
 type routerMapSpecs struct {
 	Arenas     *ebpf.MapSpec `ebpf:"arenas"`
 	Cpus       *ebpf.MapSpec `ebpf:"cpus"`
+	Cuts       *ebpf.MapSpec `ebpf:"cuts"`
 	RuleCounts *ebpf.MapSpec `ebpf:"rule_counts"`
 	Rules      *ebpf.MapSpec `ebpf:"rules"`
 	Shareds    *ebpf.MapSpec `ebpf:"shareds"`
 	Trails     *ebpf.MapSpec `ebpf:"trails"`
+	Tunnels    *ebpf.MapSpec `ebpf:"tunnels"`
 }
 
 // routerVariableSpecs contains global variables before they are loaded into the kernel.
@@ -345,20 +351,24 @@ func (o *routerObjects) Close() error {
 type routerMaps struct {
 	Arenas     *ebpf.Map `ebpf:"arenas"`
 	Cpus       *ebpf.Map `ebpf:"cpus"`
+	Cuts       *ebpf.Map `ebpf:"cuts"`
 	RuleCounts *ebpf.Map `ebpf:"rule_counts"`
 	Rules      *ebpf.Map `ebpf:"rules"`
 	Shareds    *ebpf.Map `ebpf:"shareds"`
 	Trails     *ebpf.Map `ebpf:"trails"`
+	Tunnels    *ebpf.Map `ebpf:"tunnels"`
 }
 
 func (m *routerMaps) Close() error {
 	return _RouterClose(
 		m.Arenas,
 		m.Cpus,
+		m.Cuts,
 		m.RuleCounts,
 		m.Rules,
 		m.Shareds,
 		m.Trails,
+		m.Tunnels,
 	)
 }
 

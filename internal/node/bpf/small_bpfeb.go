@@ -18,10 +18,12 @@ import (
 const (
 	smallMapArenas         = "arenas"
 	smallMapCpus           = "cpus"
+	smallMapCuts           = "cuts"
 	smallMapRuleCounts     = "rule_counts"
 	smallMapRules          = "rules"
 	smallMapShareds        = "shareds"
 	smallMapTrails         = "trails"
+	smallMapTunnels        = "tunnels"
 	smallProgForward       = "forward"
 	smallVarDescriptorType = "descriptor_type"
 	smallVarWindowType     = "window_type"
@@ -78,10 +80,12 @@ type smallProgramSpecs struct {
 type smallMapSpecs struct {
 	Arenas     *ebpf.MapSpec `ebpf:"arenas"`
 	Cpus       *ebpf.MapSpec `ebpf:"cpus"`
+	Cuts       *ebpf.MapSpec `ebpf:"cuts"`
 	RuleCounts *ebpf.MapSpec `ebpf:"rule_counts"`
 	Rules      *ebpf.MapSpec `ebpf:"rules"`
 	Shareds    *ebpf.MapSpec `ebpf:"shareds"`
 	Trails     *ebpf.MapSpec `ebpf:"trails"`
+	Tunnels    *ebpf.MapSpec `ebpf:"tunnels"`
 }
 
 // smallVariableSpecs contains global variables before they are loaded into the kernel.
@@ -114,20 +118,24 @@ func (o *smallObjects) Close() error {
 type smallMaps struct {
 	Arenas     *ebpf.Map `ebpf:"arenas"`
 	Cpus       *ebpf.Map `ebpf:"cpus"`
+	Cuts       *ebpf.Map `ebpf:"cuts"`
 	RuleCounts *ebpf.Map `ebpf:"rule_counts"`
 	Rules      *ebpf.Map `ebpf:"rules"`
 	Shareds    *ebpf.Map `ebpf:"shareds"`
 	Trails     *ebpf.Map `ebpf:"trails"`
+	Tunnels    *ebpf.Map `ebpf:"tunnels"`
 }
 
 func (m *smallMaps) Close() error {
 	return _SmallClose(
 		m.Arenas,
 		m.Cpus,
+		m.Cuts,
 		m.RuleCounts,
 		m.Rules,
 		m.Shareds,
 		m.Trails,
+		m.Tunnels,
 	)
 }
 

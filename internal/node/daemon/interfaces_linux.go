@@ -8,6 +8,7 @@ import (
 	"net/netip"
 	"os"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/vishvananda/netlink"
@@ -20,12 +21,17 @@ import (
 // An attachment is an interface as it now is. It is usable if it has an index.
 type attachment struct {
 	index int
-	mac   [6]byte
+	// isTunnel says that the interface's packets have no link header. It then has no MAC address.
+	isTunnel bool
+	mac      [6]byte
 	// prefix is the address by which neighbours know this node.
 	prefix netip.Prefix
 }
 
-var errNotEthernet = errors.New("name one that is")
+var errUnusableKind = errors.New("name one that is")
+
+// tunnelKinds are the hardware types whose packets start with the IP header. tun and WireGuard have "none".
+var tunnelKinds = []string{"none", "ipip", "sit", "ppp"}
 
 // dump lists every link and address, which is much faster for many ports than asking for each.
 func dump(kernel *netlink.Handle) (links []netlink.Link, addresses []netlink.Addr, err error) {
@@ -57,7 +63,8 @@ func toAddr(ip net.IP) netip.Addr {
 	return address
 }
 
-// checkInterfaces lets any interface come later, if one is there now. It returns why each is awaited.
+// checkInterfaces lets any interface come later, if one is there now or is named as a VPN's would be.
+// It returns why each is awaited.
 func checkInterfaces(names []string) (awaited []error, _ error) {
 	links, addresses, err := dump(&netlink.Handle{})
 	if err != nil {
@@ -66,16 +73,22 @@ func checkInterfaces(names []string) (awaited []error, _ error) {
 	addresses = withBorrowedAddresses(&netlink.Handle{}, names, links, addresses)
 	missing := 0
 	for _, name := range names {
-		if _, err = examine(name, links, addresses); input.Is(err) {
+		_, err = examine(name, links, addresses)
+		if input.Is(err) && !isNamedLikeATunnel(name) {
 			missing++
 		}
-		if errors.Is(err, errNotEthernet) || missing == len(names) {
+		if errors.Is(err, errUnusableKind) || missing == len(names) {
 			return nil, err
 		} else if err != nil {
 			awaited = append(awaited, err)
 		}
 	}
 	return awaited, nil
+}
+
+// isNamedLikeATunnel tells an interface that a VPN has yet to make from a name that is probably misspelt.
+func isNamedLikeATunnel(name string) bool {
+	return strings.HasPrefix(name, "wg") || strings.HasPrefix(name, "tun") || strings.HasPrefix(name, "ppp")
 }
 
 // linkNamed returns nil if no link has the name, or has it as an alternative name.
@@ -99,8 +112,12 @@ func examine(name string, links []netlink.Link, addresses []netlink.Addr) (attac
 		return attachment{}, input.Errorf("", 0, "there is no interface %.64q; %s", name, suggest.Hint(name, names))
 	}
 	attrs := link.Attrs()
-	if attrs.EncapType != "ether" || len(attrs.HardwareAddr) != 6 {
-		return attachment{}, fmt.Errorf("%w; %w", input.Errorf("", 0, "%s is not an Ethernet interface", name), errNotEthernet)
+	on := attachment{index: attrs.Index, isTunnel: slices.Contains(tunnelKinds, attrs.EncapType)}
+	if attrs.EncapType == "ether" && len(attrs.HardwareAddr) == len(on.mac) {
+		on.mac = [6]byte(attrs.HardwareAddr)
+	} else if !on.isTunnel {
+		refusal := input.Errorf("", 0, "%s is not an Ethernet interface or an IP tunnel", name)
+		return attachment{}, fmt.Errorf("%w; %w", refusal, errUnusableKind)
 	}
 	own := addressesOf(attrs.Index, addresses)
 	if len(own) == 0 {
@@ -110,7 +127,8 @@ func examine(name string, links []netlink.Link, addresses []netlink.Addr) (attac
 	if attrs.RawFlags&unix.IFF_LOWER_UP == 0 || attrs.RawFlags&unix.IFF_RUNNING == 0 {
 		return attachment{}, fmt.Errorf("%s is down", name)
 	}
-	return attachment{index: attrs.Index, mac: [6]byte(attrs.HardwareAddr), prefix: own[0]}, nil
+	on.prefix = own[0]
+	return on, nil
 }
 
 // watch calls changed after any change to links, IPv4 addresses or routes,

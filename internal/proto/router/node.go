@@ -27,6 +27,8 @@ type Config struct {
 	Ports    []string
 	Random   *rand.Rand
 	Datapath datapath.Datapath
+	// Carrier is optional, and is for SetCarriesTTL1. Every rule for Datapath must pass through it.
+	Carrier *datapath.Carrier
 	// RPF looks up the unicast route toward a source.
 	RPF func(source netip.Addr) (pim.RPF, bool)
 	// Routes is optional. With it, a flow leaves a next hop that has fallen silent for another.
@@ -55,6 +57,8 @@ type Node struct {
 
 	// ports has each port by its number. A port that is down has no Prefix.
 	ports []Port
+	// tunnels has the ports that are tunnels, and are up.
+	tunnels map[int]*tunnel
 	// flows has each flow that has a rule in the datapath.
 	flows map[mcast.Flow]*flowState
 	// changedFlows has the flows whose routes have changed, and whose rules have yet to follow.
@@ -62,6 +66,8 @@ type Node struct {
 
 	// groups are those that the protocols may hold state for.
 	groups datapath.Groups
+	// carriesTTL1 has the names of the ports whose own senders are routed even with TTL 1.
+	carriesTTL1 map[string]bool
 	// receivers has the filters that the config gives to ports.
 	receivers []signal.PortFilter
 	// staticMembers has, for each group, the ports that those filters make members of it.
@@ -93,11 +99,12 @@ type flowState struct {
 // New returns a router with no ports.
 func New(c Config) *Node {
 	n := &Node{config: c, ports: make([]Port, len(c.Ports)), flows: map[mcast.Flow]*flowState{}}
+	n.tunnels = map[int]*tunnel{}
 	n.igmp = igmp.NewRouter(&n.outbox)
 	n.igmp.OnVersionMismatch = n.warnOfIGMPVersion
 	n.pim = pim.NewRouter(&n.outbox, c.Random, environment{n})
 	if c.Routes != nil {
-		n.pim.Alternatives = c.Routes.NextHops
+		n.pim.Alternatives = n.nextHops
 	}
 	if c.Filtering.Strategy != signal.None {
 		n.afsp = signal.NewRouter(&n.outbox, c.Random, c.Filtering, c.Keys, c.Datapath, c.Report)

@@ -14,6 +14,7 @@ import (
 // settle carries each protocol's changes to the next, and all of them to the datapath.
 // Every call that can change a protocol's state ends with it.
 func (n *Node) settle(now time.Duration) {
+	n.followTunnels(now)
 	n.shareRoutes(now)
 	if n.afsp != nil {
 		n.afsp.Flush(now)
@@ -60,10 +61,12 @@ func (n *Node) shareRoutes(now time.Duration) {
 	}
 	for _, flow := range n.pim.TakeChanged() {
 		n.changedFlows.Add(flow)
+		route, routed := n.pim.Route(flow)
+		n.updateCarrying(flow, route, routed)
 		if n.afsp == nil {
 			continue
 		}
-		if route, routed := n.pim.Route(flow); routed {
+		if routed {
 			n.afsp.SetRoute(flow, n.routeForAFSP(flow, route))
 		} else {
 			n.afsp.DeleteRoute(flow)
