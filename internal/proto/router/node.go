@@ -165,3 +165,11 @@ func (n *Node) TakeMessages() []packet.Control {
 	}
 	return messages
 }
+
+// ObserveChanges has observe called once for each change to a downstream request, with the time from its arrival
+// until it was in force all the way to the senders. The call comes from within the Node's own, so it must not block.
+func (n *Node) ObserveChanges(observe func(took time.Duration)) {
+	if n.afsp != nil {
+		n.afsp.OnChangeInForce = observe
+	}
+}

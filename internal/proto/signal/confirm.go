@@ -1,6 +1,8 @@
 package signal
 
 import (
+	"time"
+
 	"github.com/activerouter/activerouter/internal/proto/rsvp"
 	"github.com/activerouter/activerouter/internal/proto/wire"
 )
@@ -95,11 +97,45 @@ func (r *Router) sendConfirmations(s *session) {
 		if version == 0 {
 			continue
 		}
+		r.reportChangesInForce(req, version)
 		confirmed := wire.Change{Request: req.id, Version: version, Flags: req.flags}
 		if req.standsIn {
 			confirmed.Flags |= wire.Forwards
 		}
 		m := &wire.Message{Type: rsvp.ResvConf, Session: s.id, Change: confirmed, StopsAt: req.stopsAt}
 		r.transport.sendReliably(req.peer, m)
+	}
+}
+
+// A timedChange is a change to a downstream request that has yet to be confirmed.
+type timedChange struct {
+	// version is zero until the change's last message has arrived.
+	version   uint32
+	arrivedAt time.Duration
+}
+
+// timeChange notes the arrival of a Resv. A change of several messages is timed from its first,
+// and only its last has a version.
+func (req *downstreamRequest) timeChange(now time.Duration, version uint32) {
+	last := len(req.timedChanges) - 1
+	switch {
+	case last >= 0 && req.timedChanges[last].version == 0:
+		req.timedChanges[last].version = version
+	case len(req.timedChanges) < maxPendingVersions:
+		req.timedChanges = append(req.timedChanges, timedChange{version: version, arrivedAt: now})
+	}
+}
+
+// reportChangesInForce calls OnChangeInForce for each timed change that a confirmation covers.
+func (r *Router) reportChangesInForce(req *downstreamRequest, confirmed uint32) {
+	for len(req.timedChanges) > 0 {
+		change := req.timedChanges[0]
+		if change.version == 0 || isAfter(change.version, confirmed) {
+			return
+		}
+		req.timedChanges = req.timedChanges[1:]
+		if r.OnChangeInForce != nil {
+			r.OnChangeInForce(r.transport.now - change.arrivedAt)
+		}
 	}
 }

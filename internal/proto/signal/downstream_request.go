@@ -34,6 +34,8 @@ type downstreamRequest struct {
 	// version is that of the latest complete change.
 	version uint32
 	flags   wire.Flags
+	// timedChanges has the oldest first.
+	timedChanges []timedChange
 	// senders are those that a router's request applies to. A host's request lists none.
 	senders map[netip.Addr]struct{}
 
@@ -102,6 +104,7 @@ func (r *Router) receiveResv(from *peer, m *wire.Message) {
 		return
 	}
 	r.dirty.Add(s.id)
+	req.timeChange(r.transport.now, m.Version)
 	if m.Flags != req.flags || m.Layout != "" {
 		// The old flags and the new may apply to different senders.
 		r.noteRequestChanged(s, req)

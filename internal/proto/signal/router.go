@@ -19,6 +19,8 @@ import (
 type Router struct {
 	// OutsideRegion counts the senders that have sent outside the region that they declared.
 	OutsideRegion uint64
+	// OnChangeInForce, if set, is told how long each change to a downstream request took to be confirmed.
+	OnChangeInForce func(took time.Duration)
 
 	filtering Filtering
 	transport *transport
