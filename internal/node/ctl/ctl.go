@@ -40,6 +40,8 @@ type Request struct {
 	Packet []byte `json:"packet,omitempty"`
 	In     int    `json:"in,omitempty"`
 	Out    int    `json:"out,omitempty"`
+	// Watch is for OpWatch.
+	Watch WatchHint `json:"watch,omitzero"`
 }
 
 type reply struct {

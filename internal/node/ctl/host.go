@@ -14,7 +14,17 @@ const (
 	OpStats            = "stats"
 	OpDecision         = "decision"
 	OpInstalledFilters = "holdings"
+	// OpWatch samples the traffic, which takes most of a second, and gives a monitor.Reading.
+	OpWatch = "watch"
 )
+
+// A WatchHint is what the asker of OpWatch knows from its last reading. The daemon keeps nothing between readings.
+type WatchHint struct {
+	// Rate is the packets that arrive each second.
+	Rate float64 `json:"rate"`
+	// FiltersVersion is that of the filters that the asker has, which need not be sent again.
+	FiltersVersion uint64 `json:"filters_version"`
+}
 
 // The operations of a host daemon. A subscription or an announcement lasts as
 // long as its connection.

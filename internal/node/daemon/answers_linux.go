@@ -13,10 +13,14 @@ import (
 	"github.com/activerouter/activerouter/internal/node/ctl"
 	"github.com/activerouter/activerouter/internal/proto/datapath"
 	"github.com/activerouter/activerouter/internal/proto/packet"
+	"github.com/activerouter/activerouter/internal/proto/router"
 	"github.com/activerouter/activerouter/internal/proto/wire"
 )
 
-func (d *routerDaemon) answer(_ context.Context, request ctl.Request) (result json.RawMessage, err error) {
+func (d *routerDaemon) answer(ctx context.Context, request ctl.Request) (result json.RawMessage, err error) {
+	if request.Op == ctl.OpWatch {
+		return d.answerWatch(ctx, request.Watch)
+	}
 	d.step(func(now time.Duration) {
 		switch request.Op {
 		case ctl.OpRoutes:
@@ -50,7 +54,16 @@ func (d *routerDaemon) decision(request ctl.Request) (json.RawMessage, error) {
 	return json.Marshal(d.node.Decision(d.forwarder, request.In, request.Out, p, &d.Config.Spaces[at]))
 }
 
-func (d *routerDaemon) stats(now time.Duration) (_ json.RawMessage, err error) {
+func (d *routerDaemon) stats(now time.Duration) (json.RawMessage, error) {
+	stats, err := d.readStats(now)
+	if err != nil {
+		return nil, err
+	}
+	return json.Marshal(stats)
+}
+
+// readStats adds up the counters of the kernel, of the Go forwarder and of the protocols.
+func (d *routerDaemon) readStats(now time.Duration) (_ *router.Stats, err error) {
 	handled, overflowed, busy := d.pump.Load()
 	inKernel := &bpf.Counts{}
 	if d.kernel != nil {
@@ -82,5 +95,5 @@ func (d *routerDaemon) stats(now time.Duration) (_ json.RawMessage, err error) {
 			return nil, err
 		}
 	}
-	return json.Marshal(stats)
+	return &stats, nil
 }

@@ -1,6 +1,7 @@
 package router
 
 import (
+	"math"
 	"net/netip"
 	"slices"
 	"time"
@@ -83,8 +84,15 @@ func (n *Node) portNames(ports filter.PortSet) []string {
 
 // Routes describes every flow.
 func (n *Node) Routes(now time.Duration) []RouteStatus {
-	routes := []RouteStatus{}
-	for _, flow := range n.pim.Flows() {
+	routes, _ := n.FirstRoutes(now, math.MaxInt)
+	return routes
+}
+
+// FirstRoutes describes at most limit flows, and says how many there are in all.
+func (n *Node) FirstRoutes(now time.Duration, limit int) (routes []RouteStatus, total int) {
+	flows := n.pim.Flows()
+	routes = []RouteStatus{}
+	for _, flow := range flows[:min(limit, len(flows))] {
 		route, _ := n.pim.Route(flow)
 		routes = append(routes, RouteStatus{
 			Source:   flow.Source,
@@ -97,7 +105,7 @@ func (n *Node) Routes(now time.Duration) []RouteStatus {
 			Note:     n.noteOnFlow(now, flow, route),
 		})
 	}
-	return routes
+	return routes, len(flows)
 }
 
 // sessions lists the sessions of AFSP or, in a plain router, those of the config's receivers.
