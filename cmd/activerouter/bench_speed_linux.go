@@ -44,6 +44,8 @@ func forwardCommand() *cobra.Command {
 	flags.BoolVar(&s.Attribute, "attribute", false, "send an Attribute PDU after each Entity State of the within workload")
 	flags.BoolVar(&s.Over, "over", false, "write the within workload's filters with over, in a space with pdus: all")
 	before := flags.String("before", "", "another `BUILD` of activerouter, whose eBPF router is measured in the same run")
+	watched := flags.Bool("watched", false,
+		"also time our routers with and without their live page being polled; each round takes 3 s for each router")
 	flags.IntVar(&s.Boxes, "boxes", s.Boxes, "how many boxes each port has")
 	flags.IntVar(&s.Size, "size", s.Size, "bytes of payload")
 	flags.IntVar(&s.HitPercent, "hit", s.HitPercent, "the `PERCENT` of packets that are wanted")
@@ -74,6 +76,9 @@ func forwardCommand() *cobra.Command {
 			cases = []bench.ForwardCase{bench.OneCase(s)}
 		}
 		options := bench.ForwardOptions{Rounds: *rounds, Window: *window}
+		if *watched {
+			options.Watch = openPageForBench
+		}
 		if *before != "" {
 			if options.Before, err = findBuild(*before); err != nil {
 				return nil, err
@@ -129,6 +134,10 @@ func describeForward(page *cli.Page, cases []bench.ForwardCase) {
 			if r.OfEarlier.Median > 0 {
 				notes = append(notes, fmt.Sprintf("%s: against the build before, %s of the rate and %s of the program's time",
 					describeSetting(c.Setting), spread(r.OfEarlier, 2), spread(r.ProgramOfEarlier, 2)))
+			}
+			if r.Watched.Median > 0 {
+				notes = append(notes, fmt.Sprintf("%s, %s: while watched, %s of the rate",
+					describeSetting(c.Setting), r.Name, spread(r.Watched, 3)))
 			}
 			if r.Name == "ebpf" && r.OfSet.Median > 0 {
 				notes = append(notes, "ebpf against the nftables set: "+spread(r.OfSet, 2))

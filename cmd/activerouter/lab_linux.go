@@ -19,13 +19,13 @@ import (
 
 func linuxCommands() []*cobra.Command {
 	labs := cli.Group("lab", "Keep a scenario's network up, and run your own programs in it", labUpCommand(), labExecCommand(),
-		labLinkCommand(), labRestartCommand(), labTopCommand(), labListCommand(), labDownCommand())
+		labLinkCommand(), labRestartCommand(), labTopCommand(), labWebCommand(), labListCommand(), labDownCommand())
 	for _, command := range labs.Commands() {
 		if strings.HasPrefix(command.Use, command.Name()+" LAB") {
 			command.ValidArgsFunction = completeLab
 		}
 	}
-	return []*cobra.Command{labs, serveCommand(), showCommand()}
+	return []*cobra.Command{labs, withLivePage(serveCommand()), showCommand()}
 }
 
 func explainInLab(ctx context.Context, name string, q explain.Question) (*explain.Answer, error) {

@@ -30,6 +30,8 @@ type ForwardRow struct {
 	// OfEarlier and ProgramOfEarlier are the rate and that time, against those of another build.
 	OfEarlier        Sample `json:"of_before,omitzero"`
 	ProgramOfEarlier Sample `json:"program_of_before,omitzero"`
+	// Watched is the rate while the router's live page is polled, against its rate while it is not.
+	Watched Sample `json:"watched,omitzero"`
 	// Microseconds is from socket to socket, with no other traffic.
 	Microseconds Latency `json:"microseconds,omitzero"`
 	// Hits and Misses count the points that the same table was then seen to deliver and to drop.
@@ -111,6 +113,8 @@ type ForwardOptions struct {
 	Window time.Duration
 	// Before, if set, is another build of activerouter, whose eBPF router runs beside this one's.
 	Before string
+	// Watch, if set, asks for our routers to be measured with and without their live page being polled.
+	Watch OpenPage
 }
 
 // Forward fills in each case's rows. A router that cannot run here is skipped.
@@ -162,6 +166,11 @@ func (c *ForwardCase) measure(ctx context.Context, options ForwardOptions) error
 		return err
 	}
 	c.summarise(rates, times)
+	if options.Watch != nil {
+		if err := c.measureWatched(ctx, rigs, options); err != nil {
+			return err
+		}
+	}
 	for i, r := range rigs {
 		if err := c.Routers[i].check(r); err != nil {
 			return fmt.Errorf("the rate of the router %q does not count: %w", c.Routers[i].Name, err)

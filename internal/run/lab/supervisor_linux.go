@@ -146,6 +146,8 @@ func (l *Lab) answer(ctx context.Context, d Description, request ctl.Request) (j
 	switch {
 	case request.Op == opRead:
 		return json.Marshal(l.read(ctx))
+	case request.Op == ctl.OpWatch && len(nodes) == 1:
+		return ctl.Ask[json.RawMessage](ctx, l.Socket(nodes[0]), ctl.Request{Op: ctl.OpWatch, Watch: request.Watch})
 	case request.Op == opDescribe:
 		if d = l.describe(d); len(nodes) == 1 {
 			d.Nodes = d.Nodes[nodes[0]:][:1]
