@@ -12,6 +12,7 @@ import (
 	"github.com/activerouter/activerouter/internal/node/ctl"
 	"github.com/activerouter/activerouter/internal/node/daemon"
 	"github.com/activerouter/activerouter/internal/node/metrics"
+	"github.com/activerouter/activerouter/internal/node/monitor"
 	"github.com/activerouter/activerouter/internal/proto/router"
 	"github.com/activerouter/activerouter/internal/ui/cli"
 )
@@ -57,7 +58,7 @@ func serveCommand() *cobra.Command {
 			if socket := ctl.Socket(options.Socket, ctl.RouterDaemon); metricsAt != "" {
 				address, err := metrics.Serve(ctx, metricsAt, func() (router.Stats, error) {
 					return ctl.Ask[router.Stats](ctx, socket, ctl.Request{Op: ctl.OpStats})
-				})
+				}, metrics.NewTraffic(ctx, monitor.New(monitor.DaemonAt(socket))))
 				if err != nil {
 					return err
 				}

@@ -101,6 +101,7 @@ func TestTheLivePageShowsALabInChromium(t *testing.T) {
 	tab.awaitText("types", "entity_state", "signal")
 	tab.awaitText("senders", l.node("sim").Addresses[0].Addr().String())
 	tab.awaitText("neighbours", l.node("r2").Addresses[0].Addr().String())
+	tab.awaitText("tiles", "mean change: ")
 	tab.awaitText("routers", "r1", "r2")
 	tab.awaitText("boxes", "<i>air: ", "over(47.46, 8.55, ")
 	tab.awaitText("entity-list", "<img src=x>")
@@ -197,11 +198,17 @@ func TestServeShowsItsPageOnLoopback(t *testing.T) {
 	m.ip("link set up dev lo")
 	m.newHost("near", 2, 1500)
 	m.newHost("far", 3, 1500)
-	serveOn(m, twoSpheres, "--iface", "near,far", "--web", "9465")
+	serveOn(m, twoSpheres, "--iface", "near,far", "--web", "9465", "--metrics", "9464")
 	const request = "GET /figures HTTP/1.0\r\nHost: localhost\r\n\r\n"
 	said := m.runWithInput(request, "socat", "-t", "20", "-", "TCP:127.0.0.1:9465,shut-none")
 	if !strings.Contains(said, "within(47, 8, 5000)") {
 		t.Error(said)
+	}
+	said = m.runWithInput("GET /metrics HTTP/1.0\r\n\r\n", "socat", "-t", "20", "-", "TCP:127.0.0.1:9464,shut-none")
+	for _, metric := range []string{`port_saved_bytes_total{port="far"} 0`, "filter_change_seconds_count 0"} {
+		if !strings.Contains(said, metric) {
+			t.Errorf("no %s in:\n%s", metric, said)
+		}
 	}
 	if listening := m.run("ss", "-Hltn"); !strings.Contains(listening, "127.0.0.1:9465") {
 		t.Error(listening)

@@ -16,6 +16,7 @@ import (
 	"github.com/activerouter/activerouter/internal/files/input"
 	"github.com/activerouter/activerouter/internal/node/bpf"
 	"github.com/activerouter/activerouter/internal/node/ctl"
+	"github.com/activerouter/activerouter/internal/node/monitor"
 	"github.com/activerouter/activerouter/internal/node/netdev"
 	"github.com/activerouter/activerouter/internal/node/sock"
 	"github.com/activerouter/activerouter/internal/node/user"
@@ -51,6 +52,8 @@ type routerDaemon struct {
 	watchesXDP bool
 	// unroutable saves asking the kernel again for each packet of a source with no route.
 	unroutable map[netip.Addr]bool
+	// changeTimes is for the live page and the metrics.
+	changeTimes monitor.ChangeTimes
 }
 
 // RunRouter routes until ctx ends.
@@ -140,6 +143,7 @@ func (d *routerDaemon) open(later func(func())) (err error) {
 		Random: newRandom(), Datapath: carrier, Carrier: carrier, RPF: d.rpfWithOwnAddresses, Report: d.warn,
 		Routes: newKernelRoutes(d.netlink, d.pump.Port),
 	})
+	d.node.ObserveChanges(d.changeTimes.Observe)
 	d.node.SetGroups(0, d.Config.Groups)
 	return nil
 }

@@ -71,6 +71,7 @@ func (d *routerDaemon) readCounters(now time.Duration) (monitor.Reading, error) 
 		Uptime:  now,
 		Stats:   *stats,
 		Routes:  routes,
+		Changes: d.changeTimes,
 		Filters: monitor.Filters{Version: d.node.FiltersVersion() ^ uint64(d.started.UnixNano())},
 	}, nil
 }
