@@ -7,6 +7,8 @@ import (
 	"testing"
 	"time"
 
+	"golang.org/x/net/ipv4"
+
 	"github.com/activerouter/activerouter/internal/match/dis"
 	"github.com/activerouter/activerouter/internal/match/geo"
 )
@@ -21,7 +23,6 @@ func TestGatewaysInARingDeliverEachBroadcastOnce(t *testing.T) {
 			machines = append(machines, lan.plug("lan", 1))
 			simulators = append(simulators, lan.newBroadcaster(3000))
 		}
-		simulators[0].join(gatewayGroup)
 		simulators[1].to = "255.255.255.255:3000"
 		// The last LAN has a second subnet, whose simulator is the one that takes part.
 		machines[2].ip("address add 192.168.7.1/24 dev lan")
@@ -86,8 +87,6 @@ func TestTwoGatewaysShareALANAndOutliveEachOther(t *testing.T) {
 			}
 		})
 		awaitExactExchange(t, here, there)
-		here.join(gatewayGroup)
-		awaitExactExchange(t, here, there)
 	})
 }
 
@@ -104,6 +103,32 @@ func twoGatewaySites(t *testing.T, datapath string) (lan bridgedLAN, gateway mac
 }
 
 const gatewayPorts = "interfaces: [lan, wan1]\n"
+
+func TestAMemberOnARelayedLANStillGetsTheMulticast(t *testing.T) {
+	inBothDatapathsAtOnce(t, func(t *testing.T, datapath string) {
+		lan, m, there := twoGatewaySites(t, datapath)
+		here := lan.newBroadcaster(3000)
+		serveGateway(m, datapath, gatewayPorts+gatewayRelay+gatewayNear).await("relaying")
+		awaitExactExchange(t, here, there)
+
+		member := lan.plug("eth0", 21).simulator(3000)
+		member.join(gatewayGroup)
+		member.must(member.SetControlMessage(ipv4.FlagDst, true))
+		buffer := make([]byte, 1<<16)
+		eventually(t, "a datagram that is addressed to the group", func() bool {
+			there.send(there.to, stateAt(900))
+			_ = member.SetReadDeadline(time.Now().Add(50 * time.Millisecond))
+			for {
+				_, header, _, err := member.ReadFrom(buffer)
+				if err != nil || header.Dst.IsMulticast() {
+					return err == nil
+				}
+			}
+		})
+		// A machine that has not joined still hears each datagram once.
+		awaitExactExchange(t, here, there)
+	})
+}
 
 func TestAGatewayTakesOverFromAHostsRelayAndGivesBack(t *testing.T) {
 	inBothDatapathsAtOnce(t, func(t *testing.T, datapath string) {

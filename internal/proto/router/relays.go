@@ -31,7 +31,7 @@ func (n *Node) AddRelayPort(now time.Duration, name string, path *RelayPath) int
 }
 
 // MuteBroadcastPorts stops the multicast of what is broadcast anyway, since a socket could get both copies.
-// A port still has the multicast of a flow that a router or a signalling host on it needs.
+// A port still has the multicast of a flow that a router or a member on it needs.
 // The driver must call it after each change, before it sends the messages that confirm that change.
 func (n *Node) MuteBroadcastPorts(broadcasts []Broadcast, path *RelayPath) {
 	if len(broadcasts) == 0 {
@@ -53,6 +53,10 @@ func (n *Node) MuteBroadcastPorts(broadcasts []Broadcast, path *RelayPath) {
 }
 
 func (n *Node) needsMulticast(port int, flow mcast.Flow) bool {
+	// A member's socket may be bound to the group's address, and then hears no broadcast.
+	if n.igmp.Wants(port, flow) {
+		return true
+	}
 	route, _ := n.pim.Route(flow)
 	routers := n.pim.Neighbours(port)
 	hasUnprunedRouter := !route.Pruned.Has(port) && len(routers) > 0
