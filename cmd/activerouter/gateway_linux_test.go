@@ -111,7 +111,9 @@ func TestAMemberOnARelayedLANStillGetsTheMulticast(t *testing.T) {
 		serveGateway(m, datapath, gatewayPorts+gatewayRelay+gatewayNear).await("relaying")
 		awaitExactExchange(t, here, there)
 
-		member := lan.plug("eth0", 21).simulator(3000)
+		host := lan.plug("eth0", 21)
+		host.ip("route add default dev eth0")
+		member := host.simulator(3000)
 		member.join(gatewayGroup)
 		member.must(member.SetControlMessage(ipv4.FlagDst, true))
 		buffer := make([]byte, 1<<16)
