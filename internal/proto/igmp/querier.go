@@ -133,3 +133,10 @@ func (r *Router) answerRival(now time.Duration, p *port) {
 	p.answerRivalAfter = now + startupResponseInterval
 	r.sendGeneralQuery(p, startupResponseInterval)
 }
+
+// LinkRestored asks at once for the members on a port whose link has come back, since their reports may have run out.
+func (r *Router) LinkRestored(number int) {
+	if p := r.ports[number]; p != nil && p.isQuerier() {
+		r.sendGeneralQuery(p, startupResponseInterval)
+	}
+}

@@ -22,6 +22,8 @@ type port struct {
 	helloGap time.Duration
 	// greetAfter limits the rate of the hellos that strangers cause.
 	greetAfter time.Duration
+	// heardAt is the time of the latest message from another router.
+	heardAt time.Duration
 }
 
 // A timerKind says what happens when a port's timer runs out.

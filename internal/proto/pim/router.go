@@ -42,6 +42,8 @@ type Environment interface {
 type Router struct {
 	// Alternatives, if it is set, lists every route toward a source, best first. See failover.go.
 	Alternatives func(source netip.Addr) []RPF
+	// IsCutOff, if it is set, reports whether a port's link seems dead. LinkRestored must follow. See outage.go.
+	IsCutOff func(port int) bool
 
 	outbox *packet.Outbox
 	random *rand.Rand
@@ -85,6 +87,7 @@ func (r *Router) Receive(now time.Duration, c packet.Control) error {
 	if p == nil || p.addresses.Has(c.Source) {
 		return nil
 	}
+	p.heardAt = now
 	switch {
 	case m.Type == TypeHello:
 		r.receiveHello(now, p, c.Source, m)

@@ -90,6 +90,10 @@ func (r *Router) sendGraft(now time.Duration, e *entry) {
 // and missed our hellos ignores grafts.
 func (r *Router) repeatGraft(now time.Duration, e *entry) {
 	p := r.findPort(e.rpf.Port)
+	if p != nil && r.isLinkDead(now, p) {
+		e.graftAt = now + e.graftGap
+		return
+	}
 	if p != nil && e.graftGap >= greetingGap {
 		r.greetStranger(now, p)
 	}

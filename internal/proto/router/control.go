@@ -66,6 +66,7 @@ func (n *Node) dispatchControl(now time.Duration, port int, p packet.IPv4) error
 		return nil
 	}
 	announcement, err := n.afsp.Receive(now, message)
+	n.shareRestoredLinks(now)
 	if errors.Is(err, wire.ErrForeign) {
 		n.relayRSVP(now, port, p)
 		return nil
@@ -79,6 +80,15 @@ func (n *Node) dispatchControl(now time.Duration, port int, p packet.IPv4) error
 		n.afsp.Announce(announcement)
 	}
 	return err
+}
+
+// shareRestoredLinks tells PIM and IGMP of each link that AFSP has found to be back.
+func (n *Node) shareRestoredLinks(now time.Duration) {
+	restored := n.afsp.TakeRestoredPorts()
+	for port := range restored.All() {
+		n.pim.LinkRestored(now, port)
+		n.igmp.LinkRestored(port)
+	}
 }
 
 // relayRSVP forwards an RSVP message that this router takes no part in, as it would forward data.

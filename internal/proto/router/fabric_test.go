@@ -10,6 +10,7 @@ import (
 
 	"github.com/activerouter/activerouter/internal/harness/testenv"
 	"github.com/activerouter/activerouter/internal/model/config"
+	"github.com/activerouter/activerouter/internal/proto/auth"
 	"github.com/activerouter/activerouter/internal/proto/datapath"
 	"github.com/activerouter/activerouter/internal/proto/packet"
 	"github.com/activerouter/activerouter/internal/proto/pim"
@@ -27,6 +28,10 @@ type fabric struct {
 	host *fabricHost
 	// afterChange, if set, runs after every change to any router's datapath.
 	afterChange func()
+	// keys are those of every router that is added.
+	keys []auth.Key
+	// intercept, if set, sees each message first, and reports whether it has taken it.
+	intercept func(from *fabricRouter, lan int, m packet.Control) bool
 }
 
 // A fabricRouter has a port on each of its LANs. Port a leads to the sender.
@@ -74,6 +79,7 @@ func (f *fabric) addRouter(filtering signal.Filtering, upstream *fabricRouter, l
 	}
 	r.node = router.New(router.Config{
 		Filtering: filtering,
+		Keys:      auth.NewRing(f.keys),
 		Ports:     portNames[:len(lans)],
 		Random:    seed.Stream(uint64(r.number), "router"),
 		Datapath:  r,
@@ -115,6 +121,9 @@ func (f *fabric) wait(lasting time.Duration) {
 }
 
 func (f *fabric) transmit(from *fabricRouter, lan int, m packet.Control) {
+	if f.intercept != nil && f.intercept(from, lan, m) {
+		return
+	}
 	if f.host != nil && from != nil {
 		f.host.overhear(f.now, lan, m)
 	}

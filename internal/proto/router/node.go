@@ -101,6 +101,7 @@ func New(c Config) *Node {
 	}
 	if c.Filtering.Strategy != signal.None {
 		n.afsp = signal.NewRouter(&n.outbox, c.Random, c.Filtering, c.Keys, c.Datapath, c.Report)
+		n.pim.IsCutOff = n.afsp.IsCutOff
 	}
 	return n
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/activerouter/activerouter/internal/harness/testenv"
+	"github.com/activerouter/activerouter/internal/proto/auth"
 	"github.com/activerouter/activerouter/internal/proto/packet"
 	"github.com/activerouter/activerouter/internal/proto/seed"
 	"github.com/activerouter/activerouter/internal/proto/signal"
@@ -30,7 +31,7 @@ type fabricHost struct {
 func (f *fabric) addHost(lan int) {
 	h := &fabricHost{lan: lan, address: address(lan, 99)}
 	prefix := netip.PrefixFrom(h.address, 24)
-	h.Host = signal.NewHost(f.now, &h.outbox, seed.Stream(1, "host"), nil, prefix, func(error) {})
+	h.Host = signal.NewHost(f.now, &h.outbox, seed.Stream(1, "host"), auth.NewRing(f.keys), prefix, func(error) {})
 	f.host = h
 	f.wait(2 * time.Second)
 	var err error

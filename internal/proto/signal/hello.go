@@ -41,8 +41,11 @@ func (t *transport) sendPeriodicHello(number int) {
 	if t.isRouter {
 		to = packet.AllHosts
 	}
-	t.sendHello(peerKey{port: number, address: to}, starting)
-	if starting || t.isRouter {
+	isCutOff := t.isCutOff(number)
+	t.sendHello(peerKey{port: number, address: to}, starting || isCutOff)
+	if isCutOff {
+		t.timers.Set(peerKey{port: number}, t.now+min(port.helloWait, cutOffHelloGap))
+	} else if starting || t.isRouter {
 		t.timers.Set(peerKey{port: number}, t.now+port.helloWait)
 	}
 	port.helloWait = min(2*port.helloWait, refreshPeriod)
@@ -65,6 +68,7 @@ func (t *transport) receiveHello(p *peer, hello wire.Hello) {
 	if !hello.Router {
 		return
 	}
+	t.noteRouterOn(p.port)
 	isNewRouter := !p.isRouter()
 	p.routerUntil = t.now + stateLifetime
 	if isNewRouter || restarted {

@@ -34,6 +34,9 @@ func (t *transport) authenticate(c packet.Control, m *wire.Message) *auth.Key {
 	if m.Type == rsvp.Path || m.Type == rsvp.PathTear {
 		err = t.allowPathCopy(c, err)
 	}
+	if err == nil || handshakeDone {
+		t.noteHeardOn(c.Port)
+	}
 	isMulticastToHost := !t.isRouter && c.Destination.IsMulticast()
 	switch {
 	case err == nil:

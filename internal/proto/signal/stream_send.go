@@ -166,6 +166,9 @@ func (t *transport) retransmitOvertaken(p *peer, latestAcked uint64) {
 
 // runSendTimers retransmits and refreshes as is due, and gives up on a stream whose queue is too long.
 func (t *transport) runSendTimers(p *peer) {
+	if t.holdsBack(p) {
+		p.out.postpone(t.now + refreshPeriod)
+	}
 	if timers.Due(&p.out.retryAt, t.now) {
 		t.retransmitOldest(p)
 		t.probeForBlackHole(p)
@@ -175,6 +178,16 @@ func (t *transport) runSendTimers(p *peer) {
 	}
 	if len(p.out.queue) > maxQueued {
 		t.resetSendStream(p)
+	}
+}
+
+// postpone puts off whichever of the stream's timers are running.
+func (s *sendStream) postpone(until time.Duration) {
+	if s.retryAt != 0 {
+		s.retryAt = until
+	}
+	if s.refreshAt != 0 {
+		s.refreshAt = until
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/activerouter/activerouter/filter"
 	"github.com/activerouter/activerouter/internal/proto/auth"
 	"github.com/activerouter/activerouter/internal/proto/onlink"
 	"github.com/activerouter/activerouter/internal/proto/packet"
@@ -69,6 +70,9 @@ type transport struct {
 	pathCopies pathCopies
 
 	ports map[int]*transportPort
+	// portsWithRouters have had another router on their links, even if they have been down since. See outage.go.
+	portsWithRouters filter.PortSet
+	restoredPorts    filter.PortSet
 	// mtus has the MTU of each port that has been given one, whether the port is up or down.
 	mtus  map[int]int
 	peers map[peerKey]*peer
@@ -85,6 +89,7 @@ type transportPort struct {
 	helloWait time.Duration
 	// instance is new each time the port comes up, which tells neighbours that its state is gone.
 	instance uint32
+	portContact
 }
 
 func newTransport(
@@ -106,6 +111,7 @@ func newTransport(
 func (t *transport) portUp(port int, prefix netip.Prefix) {
 	instance := t.random.Uint32() | 1 // An instance is never zero.
 	t.ports[port] = &transportPort{addresses: onlink.Addresses{prefix}, helloWait: firstRetry, instance: instance}
+	t.ports[port].upAt = t.now
 	t.sendPeriodicHello(port)
 }
 
@@ -206,6 +212,7 @@ func (t *transport) runTimers() {
 func (t *transport) runPeerTimers(p *peer) {
 	if p.heardUntil <= t.now {
 		t.dropPeer(p)
+		t.startAskingIfCutOff(p.port)
 		return
 	}
 	if timers.Due(&p.routerUntil, t.now) {
