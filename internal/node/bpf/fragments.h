@@ -44,16 +44,21 @@ __noinline int open_fragment(context *ctx, struct cpu *cpu)
 	piece->is_last = !(ip->frag_off & bpf_htons(MORE_FRAGMENTS));
 	piece->start = OFFSET_UNIT * (bpf_ntohs(ip->frag_off) & OFFSET_BITS);
 	piece->end = piece->start + ETH_HLEN + cpu->ip_size - body;
+	piece->hidden = 0;
+	piece->default_priority = 0;
 	if (!piece->is_udp || piece->start || piece->end < UDP_HEADER)
 		return 0;
 	__u64 udp = read_before(&job, body + UDP_HEADER);
 	if ((__u16)(udp >> 16) <= piece->end)
 		return 0;
 	cpu->hidden = (__u16)(udp >> 16) - piece->end;
+	piece->hidden = cpu->hidden;
 	cpu->payload = body + UDP_HEADER;
 	cpu->end = body + piece->end;
 	cpu->key.udp_port = udp >> 32;
 	struct rule *rule = bpf_map_lookup_elem(&rules, &cpu->key);
+	if (rule && cpu->key.udp_port)
+		piece->default_priority = rule->default_priority;
 	if (!rule || !(rule->flags & FILTERS_FRAGMENTS))
 		cpu->key.udp_port = 0;
 	return 0;
@@ -106,7 +111,6 @@ __noinline int follow_fragment(struct cpu *cpu, struct shared *shared, bool clas
 		return 0;
 	if (!classified)
 		cpu->outcome = FOR_DAEMON;
-	cpu->default_priority = TOP_PRIORITY;
 	__u32 slot = ((bpf_be64_to_cpu(*(__u64 *)cpu->key.source) * GOLDEN >> 48) + cpu->piece.id) % TRAIL_SLOTS;
 	struct trail *trail = bpf_map_lookup_elem(&trails, &slot);
 	if (!trail || !cpu->piece.is_udp || cpu->outcome == WRONG_PORT)

@@ -124,6 +124,7 @@ func (k *Kernel) Close() error {
 	}
 	err = errors.Join(err, k.closeEgress(), k.heart.Close())
 	if k.sharedMemory != nil {
+		k.withdrawAccounts()
 		err = errors.Join(err, unix.Munmap(k.sharedMemory))
 	}
 	return errors.Join(err, k.xdp.close(), k.tc.Close(), k.arena.close(), k.counters.close(), k.maps.Close())
@@ -148,23 +149,6 @@ func (k *Kernel) TableBytes() int { return len(k.arena.memory) }
 
 // Release implements Datapath.
 func (k *Kernel) Release(table *datapath.Table) { k.arena.release(table) }
-
-// SetShaping implements Datapath, for both the kernel and the Go forwarder.
-// The port's bit is set last, so that the kernel sheds only once the parameters are written.
-func (k *Kernel) SetShaping(port int, shaping *datapath.Shaping) {
-	k.slow.SetShaping(port, shaping)
-	word, bit := &k.shared.Shaped[port/64], uint64(1)<<(port%64)
-	if shaping == nil {
-		atomic.AndUint64(word, ^bit)
-		return
-	}
-	s := &k.shared.Shedders[port]
-	s.PicosPerByte = shaping.PicosPerByte
-	s.Queue = shaping.Queue
-	s.Levels = shaping.Levels
-	s.LevelOf = shaping.LevelOf
-	atomic.OrUint64(word, bit)
-}
 
 // Packets implements Datapath.
 func (k *Kernel) Packets(key datapath.Key) uint64 {

@@ -117,12 +117,24 @@ struct port {
 	__u8 mac[6];
 };
 
-// A shedder has the fields of datapath.Shaping, and then the state of package datapath's shedder.
-struct shedder {
-	__u64 picos_per_byte;
-	__u32 queue, levels;
+// A shaping has the layout of datapath.Shaping.
+struct shaping {
+	__u64 picos_per_byte, longest_step, longest_backlog;
+	__u32 queue, levels, reserved_one_in, overhead;
+	__u64 mtu;
 	__u8 level_of[256];
+};
+
+// An account has the layout of datapath.Account.
+#define FATE_SLOTS 128
+struct account {
 	__u64 busy_until, usual_cost, reserve_until[MAX_LEVELS];
+	__u64 fates[FATE_SLOTS];
+};
+
+struct shedder {
+	struct shaping shaping;
+	struct account account;
 };
 
 // The daemon has this struct mapped into its memory. The common packet only reads it.
@@ -246,6 +258,8 @@ struct piece {
 	__u32 start, end;
 	__u16 id;
 	__u8 is_udp, is_last;
+	// A first fragment has the count of bytes that follow it, and its priority if it cannot be classified.
+	__u32 hidden, default_priority;
 };
 
 // A cpu has one processor's state for the current packet, and its counts. The verifier does

@@ -47,6 +47,7 @@ func (d *routerDaemon) sendOnWire(m packet.Control) {
 	if !d.node.StaysOnLink(m) {
 		ifindex = 0 // a tunnel goes by the routing table
 	}
+	d.forwarder.ChargeControl(m.Port, m.Size())
 	// A failure is as good as a loss on the wire.
 	_ = d.out.Send(m.Encode(), ifindex)
 }

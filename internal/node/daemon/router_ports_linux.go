@@ -20,6 +20,7 @@ func (d *routerDaemon) followInterfaces(now time.Duration) error {
 	for port, name := range d.Interfaces {
 		next := preferRoutable(attachmentOf(name, links, addresses), addresses)
 		described := router.Port{Prefix: next.prefix, IsTunnel: next.isTunnel, LinkCapacity: d.Config.Ports[name]}
+		described.IsModelled = d.linksAreModelled()
 		if link := linkOf(links, next.index); link != nil {
 			described.MTU = link.Attrs().MTU
 			described.Secondary = secondaryAddresses(next, addresses)

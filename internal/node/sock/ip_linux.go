@@ -14,7 +14,15 @@ type IP struct {
 }
 
 func wholePackets() []option {
-	return []option{setInt(unix.IPPROTO_IP, unix.IP_HDRINCL, 1), setInt(unix.IPPROTO_IP, unix.IP_MULTICAST_LOOP, 0), setInt(unix.SOL_SOCKET, unix.SO_SNDBUF, 4<<20)}
+	// The kernel does not take a priority from the TOS in a header that it did not write. This one is
+	// TC_PRIO_INTERACTIVE, which is the highest that needs no capability, and shares a band with TC_PRIO_CONTROL.
+	const controlPriority = 6
+	return []option{
+		setInt(unix.IPPROTO_IP, unix.IP_HDRINCL, 1),
+		setInt(unix.IPPROTO_IP, unix.IP_MULTICAST_LOOP, 0),
+		setInt(unix.SOL_SOCKET, unix.SO_SNDBUF, 4<<20),
+		setInt(unix.SOL_SOCKET, unix.SO_PRIORITY, controlPriority),
+	}
 }
 
 // ListenIP opens a socket for a protocol on one interface.

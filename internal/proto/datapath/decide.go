@@ -74,7 +74,7 @@ func (f *Forwarder) finishVerdict(c *classification, entry *ruleEntry, in int, p
 		f.followFragment(c, entry, p, verdict)
 	}
 	if shedding := f.shedding.Load(); shedding != nil {
-		shedding.shed(f.now(), p, c, verdict)
+		f.shed(shedding, p, c, verdict)
 	}
 	return in == c.rule.In && !verdict.Held
 }

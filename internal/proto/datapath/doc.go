@@ -9,7 +9,8 @@
 //   - decide.go checks its IP header and finds its rule (Forwarder.Decide).
 //     batch.go does the same for 64 datagrams together.
 //   - classify.go applies the rule, and searches the filters (classification.run).
-//   - shed.go takes away the ports that are over their rate (shedding.shed).
+//   - shed.go takes away the ports that are over their rate (Forwarder.shed), as shaping.go sets it.
+//     shed_fragments.go sheds a fragmented datagram whole.
 //   - counters.go counts the outcome.
 //
 // # Where a datagram is dropped
@@ -23,7 +24,7 @@
 //	TTLExpired  classification.begin     Its TTL is 1 or less.
 //	NoRoute     classification.begin     Its route has no outgoing port.
 //	Filtered    classification.conclude  No outgoing port has a filter that matches it.
-//	Shed        shedding.shed            Every port that wants it is over its rate.
+//	Shed        Forwarder.shed           Every port that wants it is over its rate.
 //
 // The caller counts QueueFull, when it cannot send or hold a datagram. A datagram that the filters cannot
 // classify is not dropped for that: it goes to every port of its route, as Unjudged or Overworked.

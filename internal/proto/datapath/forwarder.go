@@ -37,16 +37,6 @@ func NewForwarder(now func() time.Duration) *Forwarder {
 	return &Forwarder{rules: xsync.NewMap[Key, *ruleEntry](), now: now}
 }
 
-// SetShaping implements Datapath.
-func (f *Forwarder) SetShaping(port int, shaping *Shaping) {
-	if f.shedding.Load() == nil && shaping != nil {
-		f.shedding.Store(&shedding{})
-	}
-	if shedding := f.shedding.Load(); shedding != nil {
-		shedding.ports[port].shaping.Store(shaping)
-	}
-}
-
 // SetRule implements Datapath.
 func (f *Forwarder) SetRule(key Key, rule *Rule) {
 	entry, known := f.rules.Load(key)

@@ -121,9 +121,10 @@ func (n *Node) Reconfigure(
 	if n.afsp != nil {
 		n.afsp.SetKeys(auth.NewRing(keys))
 		n.afsp.SetFiltering(filtering)
-		for number, name := range n.config.Ports {
-			n.afsp.SetRate(number, capacities[name].Rate, capacities[name].Queue)
-		}
+	}
+	for number, name := range n.config.Ports {
+		n.ports[number].LinkCapacity = capacities[name]
+		n.shapePort(number)
 	}
 	n.settle(now)
 	return nil

@@ -19,6 +19,8 @@ type Port struct {
 	MTU int
 	// IsTunnel says that the link is an IP tunnel, whose routes need name no next hop.
 	IsTunnel bool
+	// IsModelled says that the link is a scenario's. See datapath.Link.
+	IsModelled bool
 	signal.LinkCapacity
 }
 
@@ -42,9 +44,9 @@ func (n *Node) PortUp(now time.Duration, number int, port Port) {
 	if port.IsTunnel {
 		n.tunnels[number] = &tunnel{}
 	}
+	n.shapePort(number)
 	// AFSP says hello first, so that no neighbour takes this router for a plain one.
 	if n.afsp != nil {
-		n.afsp.SetRate(number, port.Rate, port.Queue)
 		n.afsp.SetMTU(number, port.MTU)
 		n.afsp.PortUp(now, number, port.Prefix)
 	}
@@ -58,6 +60,7 @@ func (n *Node) PortUp(now time.Duration, number int, port Port) {
 // UpdatePort changes what can change while a port stays up.
 func (n *Node) UpdatePort(now time.Duration, number, mtu int, secondary []netip.Prefix) {
 	n.ports[number].MTU = mtu
+	n.shapePort(number)
 	if n.afsp != nil {
 		n.afsp.SetMTU(number, mtu)
 	}

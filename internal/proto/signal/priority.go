@@ -9,12 +9,13 @@ import (
 
 // Priorities matter only on a port whose link has a rate. There the datapath sheds the lowest ones first.
 
-// SetRate says that a port's link carries so many bits a second, and queues so many packets.
-// A rate of zero is no limit.
-func (r *Router) SetRate(port int, rate float64, queue int) {
+// SetLink says what a port's link can carry.
+func (r *Router) SetLink(port int, link datapath.Link) {
 	switch {
-	case rate != 0:
-		r.capacities[port] = &LinkCapacity{Rate: rate, Queue: queue}
+	case link == r.capacities[port]:
+		return
+	case link.Rate != 0:
+		r.capacities[port] = link
 	case r.hasRate(port):
 		delete(r.capacities, port)
 	default:
@@ -26,7 +27,7 @@ func (r *Router) SetRate(port int, rate float64, queue int) {
 	}
 }
 
-func (r *Router) hasRate(port int) bool { return r.capacities[port] != nil }
+func (r *Router) hasRate(port int) bool { return r.capacities[port].Rate != 0 }
 
 // invalidatePriorities notes that the priorities in use on a request's port may have changed.
 func (r *Router) invalidatePriorities(s *session, req *downstreamRequest) {
@@ -40,13 +41,7 @@ func (r *Router) invalidatePriorities(s *session, req *downstreamRequest) {
 func (r *Router) updateShaping() {
 	for port := range r.staleShaping.All() {
 		r.staleShaping.Remove(port)
-		capacity := r.capacities[port]
-		priorities := r.prioritiesInUse(port)
-		if capacity != nil && len(priorities) > 0 {
-			r.datapath.SetShaping(port, datapath.NewShaping(capacity.Rate, capacity.Queue, priorities))
-		} else {
-			r.datapath.SetShaping(port, nil)
-		}
+		r.datapath.SetShaping(port, r.capacities[port].Shaping(r.prioritiesInUse(port)))
 	}
 }
 

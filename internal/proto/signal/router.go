@@ -46,7 +46,7 @@ type Router struct {
 	pathCount  int
 
 	// capacities has an entry for each port whose link has a rate.
-	capacities map[int]*LinkCapacity
+	capacities map[int]datapath.Link
 	// staleShaping are the ports whose rate or priorities have changed since the last Flush.
 	staleShaping filter.PortSet
 
@@ -66,7 +66,7 @@ func NewRouter(
 		report:      report,
 		allowsGroup: func(netip.Addr) bool { return true },
 		groups:      map[netip.Addr]*group{},
-		capacities:  map[int]*LinkCapacity{},
+		capacities:  map[int]datapath.Link{},
 	}
 	r.transport = newTransport(outbox, random, keys, r, true)
 	return r

@@ -74,7 +74,8 @@ func (r *routerNode) plug(number int, up bool) {
 	port := r.Network.Nodes[r.index].Ports[number]
 	link := &r.Network.Links[port.Link]
 	capacity := signal.LinkCapacity{Rate: link.Rate, Queue: link.Queue}
-	r.control.PortUp(r.now, number, router.Port{Prefix: port.Prefix, LinkCapacity: capacity, MTU: link.MTU()})
+	described := router.Port{Prefix: port.Prefix, LinkCapacity: capacity, MTU: link.MTU(), IsModelled: true}
+	r.control.PortUp(r.now, number, described)
 }
 
 // lookUpRPF returns the unicast route back to a source, for PIM's reverse-path check.
