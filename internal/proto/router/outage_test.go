@@ -243,3 +243,16 @@ func TestAChangeIsTimedUntilUpstreamHasConfirmedIt(t *testing.T) {
 		t.Errorf("the changes took %v, want %v", took, want)
 	}
 }
+
+func TestARouterAsksForMembersWhenItsLinkReturns(t *testing.T) {
+	s := newTwoSites(t)
+	s.setSilent(true)
+	s.run(10 * time.Minute)
+	s.setSilent(false)
+	clear(s.sent)
+	s.run(2 * time.Second)
+	isIGMP := func(m packet.Control) bool { return m.Protocol == packet.ProtoIGMP }
+	if !slices.ContainsFunc(s.sent[s.first], isIGMP) {
+		t.Error("the querier sent no query")
+	}
+}
