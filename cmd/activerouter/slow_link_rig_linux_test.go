@@ -105,7 +105,8 @@ func (l *slowLink) joinSites() {
 func (m machine) startWireGuardGo(settings ...string) {
 	m.t.Helper()
 	testenv.NeedTool(m.t, "wireguard-go")
-	daemon := m.start("unshare", "--mount", "sh", "-c", "mount -t tmpfs tmpfs /run && exec wireguard-go --foreground wg0")
+	const script = "mount -t tmpfs tmpfs /run && exec wireguard-go --foreground wg0"
+	daemon := m.start("unshare", "--mount", "sh", "-c", script)
 	pid := strconv.Itoa(daemon.Process.Pid)
 	eventually(m.t, "wireguard-go to listen", func() bool {
 		_, err := os.Stat("/proc/" + pid + "/root/run/wireguard/wg0.sock")
@@ -118,7 +119,8 @@ func (l *slowLink) serve(gateway machine, name, datapathFlag string) servedRoute
 	l.t.Helper()
 	socket := filepath.Join(os.Getenv("ACTIVEROUTER_RUN_DIR"), name+".sock")
 	config := filepath.Join(l.folder, name+".yaml")
-	serve := gateway.start("activerouter", "serve", "--config", config, "--socket", socket, "--iface", "lan,wg0", datapathFlag)
+	serve := gateway.start("activerouter", "serve", "--config", config, "--socket", socket,
+		"--iface", "lan,wg0", datapathFlag)
 	l.t.Cleanup(func() { serve.stop(syscall.SIGTERM) })
 	return servedRouter{job: serve.await("routing"), socket: socket}
 }

@@ -13,11 +13,11 @@ import (
 )
 
 func TestTheKernelAndGoLayOutAShedderAlike(t *testing.T) {
-	shedder := &new(routerShared).Shedders[0]
-	if unsafe.Sizeof(shedder.Shaping) != unsafe.Sizeof(datapath.Shaping{}) {
+	var shared routerShared
+	if unsafe.Sizeof(shared.Shedders[0].Shaping) != unsafe.Sizeof(datapath.Shaping{}) {
 		t.Error("the shapings differ in size")
 	}
-	if unsafe.Sizeof(shedder.Account) != unsafe.Sizeof(datapath.Account{}) {
+	if unsafe.Sizeof(shared.Shedders[0].Account) != unsafe.Sizeof(datapath.Account{}) {
 		t.Error("the accounts differ in size")
 	}
 }

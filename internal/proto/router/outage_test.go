@@ -201,7 +201,8 @@ func TestADeadLinkGetsAtMostOneSmallMessageASecond(t *testing.T) {
 					bytes += m.Size()
 				}
 				if len(s.sent[r]) > seconds || bytes > seconds*small {
-					t.Errorf("in minute %d router %d sent %d messages, of %d bytes", minute, r.number, len(s.sent[r]), bytes)
+					t.Errorf("in minute %d router %d sent %d messages, of %d bytes",
+						minute, r.number, len(s.sent[r]), bytes)
 				}
 			}
 		}

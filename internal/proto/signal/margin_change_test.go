@@ -72,7 +72,8 @@ func TestAStaticRequestHasNoMarginBesideAnotherRouter(t *testing.T) {
 	var exact wire.Term
 	for low := uint64(5000); low <= 5100; low += 10 {
 		exact = box(low, low+1000)
-		c.last.SetStatic([]signal.PortFilter{{Port: 1, Group: testenv.Group, Layout: layoutX, Terms: []wire.Term{exact}}})
+		terms := []wire.Term{exact}
+		c.last.SetStatic([]signal.PortFilter{{Port: 1, Group: testenv.Group, Layout: layoutX, Terms: terms}})
 		c.advance(time.Second)
 	}
 	c.expectTrunkTerms(exact)
