@@ -84,12 +84,14 @@ type routerCpu struct {
 	ArrivedCheck  uint16
 	LaterSegments uint64
 	Piece         struct {
-		_      structs.HostLayout
-		Start  uint32
-		End    uint32
-		Id     uint16
-		IsUdp  uint8
-		IsLast uint8
+		_               structs.HostLayout
+		Start           uint32
+		End             uint32
+		Id              uint16
+		IsUdp           uint8
+		IsLast          uint8
+		Hidden          uint32
+		DefaultPriority uint32
 	}
 	_      [4]byte
 	Counts struct {
@@ -208,14 +210,26 @@ type routerShared struct {
 		Mac         [6]uint8
 	}
 	Shedders [256]struct {
-		_            structs.HostLayout
-		PicosPerByte uint64
-		Queue        uint32
-		Levels       uint32
-		LevelOf      [256]uint8
-		BusyUntil    uint64
-		UsualCost    uint64
-		ReserveUntil [8]uint64
+		_       structs.HostLayout
+		Shaping struct {
+			_              structs.HostLayout
+			PicosPerByte   uint64
+			LongestStep    uint64
+			LongestBacklog uint64
+			Queue          uint32
+			Levels         uint32
+			ReservedOneIn  uint32
+			Overhead       uint32
+			Mtu            uint64
+			LevelOf        [256]uint8
+		}
+		Account struct {
+			_            structs.HostLayout
+			BusyUntil    uint64
+			UsualCost    uint64
+			ReserveUntil [8]uint64
+			Fates        [128]uint64
+		}
 	}
 	NearRules [513]struct {
 		_         structs.HostLayout
