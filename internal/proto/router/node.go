@@ -108,6 +108,7 @@ func New(c Config) *Node {
 	}
 	if c.Filtering.Strategy != signal.None {
 		n.afsp = signal.NewRouter(&n.outbox, c.Random, c.Filtering, c.Keys, c.Datapath, c.Report)
+		n.pim.IsCutOff = n.afsp.IsCutOff
 	}
 	return n
 }
@@ -124,9 +125,10 @@ func (n *Node) Reconfigure(
 	if n.afsp != nil {
 		n.afsp.SetKeys(auth.NewRing(keys))
 		n.afsp.SetFiltering(filtering)
-		for number, name := range n.config.Ports {
-			n.afsp.SetRate(number, capacities[name].Rate, capacities[name].Queue)
-		}
+	}
+	for number, name := range n.config.Ports {
+		n.ports[number].LinkCapacity = capacities[name]
+		n.shapePort(number)
 	}
 	n.settle(now)
 	return nil
