@@ -80,15 +80,7 @@ func (s *tunStar) connect(spoke int) {
 func (s *tunStar) awaitNeighbours() {
 	s.t.Helper()
 	for _, site := range s.sites {
-		eventually(s.t, "the neighbours on the tunnels", func() bool {
-			ports := site.stats().Ports
-			for _, port := range ports {
-				if strings.HasPrefix(port.Name, "tun") && (len(port.AFSPRouters) == 0 || len(port.Routers) == 0) {
-					return false
-				}
-			}
-			return allHaveStarted(ports)
-		})
+		site.awaitTunNeighbours()
 	}
 }
 

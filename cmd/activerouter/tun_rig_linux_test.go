@@ -128,6 +128,21 @@ func (r servedRouter) hasNoteWith(text string) bool {
 	return strings.Contains(strings.Join(r.stats().Notes, "\n"), text)
 }
 
+func (r servedRouter) awaitTunNeighbours() {
+	r.t.Helper()
+	eventually(r.t, "the neighbours on the tunnels", func() bool {
+		ports := r.stats().Ports
+		for _, port := range ports {
+			hasNeighbour := len(port.AFSPRouters) > 0 && len(port.Routers) > 0
+			isUsable := port.Address.IsValid() && (hasNeighbour || !strings.HasPrefix(port.Name, "tun"))
+			if !isUsable {
+				return false
+			}
+		}
+		return allHaveStarted(ports)
+	})
+}
+
 func inTunDatapaths(t *testing.T, test func(t *testing.T, flag string)) {
 	for _, flag := range []string{"--datapath=userspace", "--datapath=ebpf"} {
 		t.Run(flag, func(t *testing.T) { test(t, flag) })

@@ -89,3 +89,35 @@ func (s *tunStar) awaitFilterFor(from, to int) {
 		return heard() == before
 	})
 }
+
+func TestTTL1ArrivesOnceByTwoGatewaysOnOneLAN(t *testing.T) {
+	inTunDatapaths(t, func(t *testing.T, flag string) {
+		isolate(t)
+		config := fmt.Sprintf(tunSiteConfig, 'a') + "ports: [{name: lan, carry_ttl1: true}]\n"
+		lan, far := newMachine(t), newMachine(t)
+		lan.ip("link add eth0 up type bridge mcast_snooping 0", "address add 10.9.1.9/24 dev eth0")
+		farReceiver := far.newHost("lan", 2, 1500).simulator(4000).join(textGroup)
+		routers := []servedRouter{far.serveBesideOthers("far", config, flag, "--iface", "lan,tun1,tun2")}
+		for i := 1; i <= 2; i++ {
+			gateway := newMachine(t)
+			lan.ip(fmt.Sprintf("link add port%d index 10%[1]d up master eth0 type veth peer lan netns %s", i, gateway.path()))
+			gateway.ip(fmt.Sprintf("address add 10.9.1.%d/24 dev lan", i), "link set lan up")
+			farEnd := tunEnd{machine: far, name: fmt.Sprint("tun", i), address: fmt.Sprintf("10.8.%d.1", i)}
+			farEnd.beyond = []string{fmt.Sprint("10.9.1.0/24 metric ", i)}
+			joinByTun(farEnd, tunEnd{machine: gateway, name: "tun0", address: fmt.Sprintf("10.8.%d.2", i)}, false)
+			routers = append(routers, gateway.serveBesideOthers(fmt.Sprint(i), config, flag, "--iface", "lan,tun0"))
+		}
+		for _, r := range routers {
+			r.awaitTunNeighbours()
+		}
+		sender := lan.simulatorOn("eth0", 0)
+		nearReceiver := lan.simulator(4000).join(textGroup)
+		sender.must(sender.SetMulticastTTL(1))
+		for range 50 {
+			payload := textOfSize(1400)
+			sender.send(textGroup, payload)
+			farReceiver.expect(payload)
+			nearReceiver.expect(payload)
+		}
+	})
+}

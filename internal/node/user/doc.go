@@ -4,6 +4,7 @@
 // Start with pump_linux.go, which has the Pump and its ports. A datagram goes through these files:
 //
 //   - receive_linux.go reads a batch of frames, and asks package datapath for their verdicts (Pump.Run).
+//     Package sock gives a packet from a tunnel an Ethernet header, and takes it off each copy for one.
 //   - merged_linux.go first cuts a merged packet into its datagrams (segmentsOf).
 //   - hold_linux.go keeps the packets that must wait for the control plane, such as a new flow's first.
 //   - copier_linux.go acts on each verdict, and counts it (copier.forward).

@@ -77,13 +77,11 @@ func (n *Node) notesOnTunnels(ports []PortStatus) []string {
 		"the interface, with 224.0.0.0/4 in its AllowedIPs"
 	var notes []string
 	for number, port := range ports {
-		isSilent := len(port.Routers) == 0 && !n.hasRoutedMembers(number)
+		// The port's Groups would include the config's receivers, which prove no host to be there.
+		isSilent := len(port.Routers) == 0 && len(n.igmp.Memberships(number)) == 0
 		if n.tunnels[number] != nil && isSilent && !port.Starting {
 			notes = append(notes, fmt.Sprintf(note, port.Name))
 		}
 	}
 	return notes
 }
-
-// hasRoutedMembers reports whether a host on a port has reported a group. The config's receivers prove no such host.
-func (n *Node) hasRoutedMembers(port int) bool { return len(n.igmp.Memberships(port)) > 0 }
