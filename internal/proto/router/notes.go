@@ -49,7 +49,7 @@ func (n *Node) firstNotesOnOpenPorts(sessions []signal.SessionView) []string {
 			return append(notes[:mostNotes], `"show filters" has more notes on open ports`)
 		}
 	}
-	return  notes
+	return notes
 }
 
 // notesOnSilence lists the reasons that the network may be silent.
