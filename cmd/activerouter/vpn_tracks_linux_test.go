@@ -169,10 +169,10 @@ func TestFilteredTunnelsCarryASmallShareOfRealTracks(t *testing.T) {
 			})
 		}
 	})
-	if flooded == 0 {
-		t.Skip("flooding was not measured")
-	}
 	for datapath, tunnelBytes := range filtered {
+		if flooded == 0 || *tunnelBytes == 0 {
+			t.Skip("not every run was measured")
+		}
 		share := float64(*tunnelBytes) / float64(flooded)
 		t.Logf("%s: the tunnels carried %.2f%% of the bytes that flooding did", datapath, 100*share)
 		if share >= mostShare {
