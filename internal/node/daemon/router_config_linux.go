@@ -57,8 +57,8 @@ func checkBroadcastLink(link netlink.Link) error {
 	if link.Attrs().EncapType == "ether" {
 		return nil
 	}
-	return fmt.Errorf("%s is a tunnel, which has no broadcasts to relay; give the relay the port of the simulators' LAN",
-		link.Attrs().Name)
+	const format = "%s is a tunnel, which has no broadcasts to relay; give the relay the port of the simulators' LAN"
+	return fmt.Errorf(format, link.Attrs().Name)
 }
 
 // countPortsWith counts the ports that the router would have, with its local port and its relay ports.
@@ -135,6 +135,7 @@ func (d *routerDaemon) reconfigure(now time.Duration, next compiledConfig) error
 // applyConfig does what is the same at the start and at a reload.
 func (d *routerDaemon) applyConfig(now time.Duration, next compiledConfig) {
 	d.relays.carriesTTL1.Store(&next.CarriesTTL1)
+	d.node.SetCarriesTTL1(now, next.CarriesTTL1)
 	d.setRelays(now, next.Relays, next.relayFilters)
 	d.setReceivers(now, next.receivers)
 	d.setIGMPVersions(next.IGMPVersions)
