@@ -142,7 +142,7 @@ func TestEveryCommandOfTheSitesPageWorks(t *testing.T) {
 	if strings.Contains(laptop.printed(), "site 1 hears far") {
 		t.Error("the west heard the far entity")
 	}
-	page, err := laptop.command(theLaptop, "curl --silent --fail --noproxy '*' http://127.0.0.1:8080").Output()
+	page, err := laptop.command(theLaptop, "curl --silent --fail --noproxy '*' http://127.0.0.1:9465").Output()
 	if !strings.Contains(string(page), "<title>") {
 		t.Errorf("the live page: %v\n%.200s", err, page)
 	}
