@@ -41,7 +41,7 @@ type readersLaptop struct {
 func newReadersLaptop(t *testing.T) *readersLaptop {
 	t.Helper()
 	testenv.NeedRoot(t)
-	for _, tool := range []string{"unshare", "nsenter", "wg-quick", "wireguard-go", "openvpn", "python3", "socat", "curl"} {
+	for tool := range strings.FieldsSeq("unshare nsenter wg-quick wireguard-go openvpn openssl python3 socat curl") {
 		testenv.NeedTool(t, tool)
 	}
 	terminal, err := os.OpenFile(filepath.Join(t.TempDir(), "terminal"), os.O_CREATE|os.O_WRONLY|os.O_APPEND, 0o600)

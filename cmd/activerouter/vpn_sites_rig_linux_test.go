@@ -148,7 +148,8 @@ func (s *vpnStar) serve(datapath, strategy string) {
 			strings.Join(interfaces, ", "), strategy, site.airport.Lat, site.airport.Lon, vpnWantedMetres)
 		config := writeFile(s.t, folder, fmt.Sprint(site.number, ".yaml"), text)
 		socket := filepath.Join(folder, fmt.Sprint(site.number, ".sock"))
-		serve := site.gateway.start("activerouter", "serve", "--config", config, "--datapath", datapath, "--socket", socket)
+		serve := site.gateway.start("activerouter", "serve",
+			"--config", config, "--datapath", datapath, "--socket", socket)
 		site.router = servedRouter{job: serve.await("routing"), socket: socket}
 		s.t.Cleanup(site.stopRouter)
 	}
