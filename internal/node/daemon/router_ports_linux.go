@@ -39,6 +39,7 @@ func (d *routerDaemon) followPort(now time.Duration, port int, links []netlink.L
 	name := d.Interfaces[port]
 	next := preferRoutable(attachmentOf(name, links, addresses), addresses)
 	described := router.Port{Prefix: next.prefix, IsTunnel: next.isTunnel, LinkCapacity: d.Config.Ports[name]}
+	described.IsModelled = d.linksAreModelled()
 	if link := linkOf(links, next.index); link != nil {
 		described.MTU = link.Attrs().MTU
 		described.Secondary = secondaryAddresses(next, addresses)
