@@ -141,7 +141,8 @@ func (s *vpnStar) awaitFlooding() {
 }
 
 // The hour is played as fast as it is delivered, so the counts have all the signalling that starts the sites,
-// but only seconds of what is periodic. With -tracks-in-real-time they have its true share.
+// but only seconds of what is periodic. With -tracks-in-real-time they have its true share, and these tracks are
+// then so sparse that the bound is exceeded. docs/performance.md has both figures.
 func TestFilteredTunnelsCarryASmallShareOfRealTracks(t *testing.T) {
 	t.Parallel()
 	const mostShare = 0.15
