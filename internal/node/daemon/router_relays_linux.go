@@ -221,8 +221,7 @@ func (d *routerDaemon) findBroadcasts() (broadcasts []router.Broadcast) {
 	return broadcasts
 }
 
-// withRelayFilters gives each relay port its LAN's filter. A LAN that is served by broadcast keeps an empty one,
-// so that a host that joins there does not draw the whole group from upstream.
+// withRelayFilters gives each relay port its LAN's filter. The LAN keeps that filter too, for its members.
 func (d *routerDaemon) withRelayFilters(filters []signal.PortFilter) []signal.PortFilter {
 	d.relays.broadcasts = d.findBroadcasts()
 	for _, r := range d.relays.list() {
@@ -230,10 +229,6 @@ func (d *routerDaemon) withRelayFilters(filters []signal.PortFilter) []signal.Po
 		relayed := r.wholeGroup
 		if at := slices.IndexFunc(filters, isLANs); at >= 0 {
 			relayed = filters[at]
-		}
-		if slices.Contains(d.relays.broadcasts, router.Broadcast{Port: r.port, Session: r.group}) {
-			empty := signal.PortFilter{Port: r.port, Group: r.group, Layout: relayed.Layout}
-			filters = append(slices.DeleteFunc(filters, isLANs), empty)
 		}
 		relayed.Port = r.relayPort
 		filters = append(filters, relayed)
