@@ -10,6 +10,7 @@ import (
 	"github.com/activerouter/activerouter/internal/proto/auth"
 	"github.com/activerouter/activerouter/internal/proto/packet"
 	"github.com/activerouter/activerouter/internal/proto/router"
+	"github.com/activerouter/activerouter/internal/proto/rsvp"
 )
 
 // wan is the LAN of a fabric that joins two sites.
@@ -22,6 +23,8 @@ type twoSites struct {
 	// isDeaf has the routers that hear nothing from the link.
 	isDeaf   map[*fabricRouter]bool
 	inFlight []flight
+	// isTunnel says how plug describes the link.
+	isTunnel bool
 	// sent has all that each router has put on the link.
 	sent map[*fabricRouter][]packet.Control
 }
@@ -41,6 +44,19 @@ func newTwoSites(t *testing.T) *twoSites {
 	s.first = s.addRouter(merging, nil, 0, wan)
 	s.last = s.addRouter(merging, s.first, wan, 2)
 	s.intercept = s.takeOff
+	return s
+}
+
+// newTunnelledSites has a VPN as its link, whose timers have reached their longest gaps.
+func newTunnelledSites(t *testing.T) *twoSites {
+	t.Helper()
+	s := newTwoSites(t)
+	s.isTunnel = true
+	for _, r := range s.routers {
+		s.plug(r, false)
+		s.plug(r, true)
+	}
+	s.run(time.Minute)
 	return s
 }
 
@@ -101,7 +117,7 @@ func (s *twoSites) want(expression string) {
 func (s *twoSites) plug(r *fabricRouter, isUp bool) {
 	port := slices.Index(r.lans, wan)
 	if isUp {
-		r.node.PortUp(s.now, port, router.Port{Prefix: netip.PrefixFrom(address(wan, r.number), 24)})
+		r.node.PortUp(s.now, port, router.Port{Prefix: netip.PrefixFrom(address(wan, r.number), 24), IsTunnel: s.isTunnel})
 	} else {
 		r.node.PortDown(s.now, port)
 	}
@@ -158,16 +174,16 @@ func TestFiltersAreInForceTwoSecondsAfterALinkReturns(t *testing.T) {
 			// With no receivers before, the flow is pruned when the link fails.
 			for _, before := range []string{"x < 10", ""} {
 				t.Run(fmt.Sprintf("%s for %v after %q", name, lasting, before), func(t *testing.T) {
-					checkReturn(t, outage, lasting, before)
+					checkReturn(newTwoSites(t), outage, lasting, before)
+					checkReturn(newTunnelledSites(t), outage, lasting, before)
 				})
 			}
 		}
 	}
 }
 
-func checkReturn(t *testing.T, outage func(*twoSites, func()), lasting time.Duration, before string) {
-	t.Helper()
-	s := newTwoSites(t)
+func checkReturn(s *twoSites, outage func(*twoSites, func()), lasting time.Duration, before string) {
+	s.t.Helper()
 	s.want(before)
 	s.run(20 * time.Second)
 	outage(s, func() {
@@ -227,6 +243,25 @@ func TestALinkIsAsQuietAfterAnOutageAsBefore(t *testing.T) {
 	if after := countMessages(); before > usual+slack || after > usual+slack {
 		t.Errorf("ten minutes took %d messages before and %d after, want %d", before, after, usual)
 	}
+}
+
+func TestASettledTunnelNeedsThreeMessagesInFifteenSeconds(t *testing.T) {
+	s := newTunnelledSites(t)
+	s.want("x < 10")
+	s.run(5 * time.Minute)
+	clear(s.sent)
+	s.run(10 * time.Minute)
+	counts := map[rsvp.Type]int{}
+	for _, m := range slices.Concat(s.sent[s.first], s.sent[s.last]) {
+		if m.Protocol == packet.ProtoRSVP {
+			counts[rsvp.Type(m.Body[1])]++
+		}
+	}
+	if counts[rsvp.Hello] > 0 || counts[rsvp.Srefresh] > 80 || counts[rsvp.Ack] > 40 {
+		t.Errorf("ten minutes took these messages, by type: %v", counts)
+	}
+	s.expect(5, wan, 2)
+	s.expect(25)
 }
 
 func TestAChangeIsTimedUntilUpstreamHasConfirmedIt(t *testing.T) {

@@ -48,6 +48,7 @@ func (n *Node) PortUp(now time.Duration, number int, port Port) {
 	// AFSP says hello first, so that no neighbour takes this router for a plain one.
 	if n.afsp != nil {
 		n.afsp.SetMTU(number, port.MTU)
+		n.afsp.SetVPN(number, port.IsTunnel)
 		n.afsp.PortUp(now, number, port.Prefix)
 	}
 	n.pim.PortUp(now, number, port.Prefix)

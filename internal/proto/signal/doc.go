@@ -40,7 +40,7 @@
 //
 //   - A router's state: router.go, session.go, route.go (what multicast routing says), settings.go,
 //     and view.go (what an operator sees).
-//   - Neighbours and keys: hello.go, silence.go, outage.go, integrity.go, path_copies.go and quota.go.
+//   - Neighbours and keys: hello.go, vpn_port.go, silence.go, outage.go, integrity.go, path_copies.go and quota.go.
 //   - Links: addresses.go (who is on one), mtu.go (how large a message may be) and upstream_fit.go.
 //   - Senders: path.go and path_send.go on a router, and host_path.go on a host.
 //   - Requests from the router's config: static.go. Its list of groups: groups.go.

@@ -42,7 +42,10 @@ func (t *transport) sendPeriodicHello(number int) {
 		to = packet.AllHosts
 	}
 	isCutOff := t.isCutOff(number)
-	t.sendHello(peerKey{port: number, address: to}, starting || isCutOff)
+	solicit := starting || isCutOff
+	if solicit || !t.refreshesServeAsHellos(number) {
+		t.sendHello(peerKey{port: number, address: to}, solicit)
+	}
 	if isCutOff {
 		t.timers.Set(peerKey{port: number}, t.now+min(port.helloWait, cutOffHelloGap))
 	} else if starting || t.isRouter {

@@ -26,8 +26,8 @@ const (
 	confirmationPatience = 500 * time.Millisecond
 	// slowProbeGap is a host's wait after an answer, and the gap between probes of a silent router.
 	slowProbeGap = time.Second
-	// helloOverdue is how long a router may hear nothing from another before it probes.
-	helloOverdue = refreshPeriod + 2*time.Second
+	// helloGrace is how late another router's periodic message may be before a router probes.
+	helloGrace = 2 * time.Second
 )
 
 // A liveness is what probes have shown of a router on the link.
@@ -43,7 +43,7 @@ func (t *transport) noteAlive(p *peer) {
 	p.liveness = liveness{}
 	switch {
 	case t.isRouter && p.isRouter():
-		p.probeAt = t.now + helloOverdue
+		p.probeAt = t.now + t.refreshPeriodOn(p.port) + helloGrace
 	case before.probeAt != 0:
 		p.probeAt = t.now + slowProbeGap
 	}

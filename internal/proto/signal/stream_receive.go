@@ -37,6 +37,8 @@ type receiveStream struct {
 	acks  []wire.MessageID
 	nacks []wire.MessageID
 	ackAt time.Duration
+	// owesRefreshAck says that a Srefresh has come since the last flush.
+	owesRefreshAck bool
 }
 
 // receiveReliable acknowledges a numbered message, and delivers it to the owner in its turn.
@@ -106,6 +108,7 @@ func (t *transport) receiveSummaryRefresh(p *peer, last wire.MessageID) {
 	stream.expiresAt = t.now + stateLifetime
 	// Without this ack, a peer that only sends us requests might never hear from us, and would forget us.
 	stream.acks = append(stream.acks, last)
+	stream.owesRefreshAck = true
 	stream.ackAt = t.now
 }
 

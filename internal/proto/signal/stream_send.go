@@ -101,13 +101,18 @@ func (t *transport) transmitQueued(p *peer, index int) {
 	m := stream.queue[index].message
 	m.ID = wire.MessageID{Epoch: stream.epoch, Number: stream.oldest + uint32(index)}
 	m.Oldest = stream.oldest
+	p.loadAcks(m)
+	t.sendOnce(p.peerKey, m)
+	m.Acks = nil
+}
+
+// loadAcks moves the pending acks into a message, if they fit.
+func (p *peer) loadAcks(m *wire.Message) {
 	if p.room.Holds(m, len(p.in.acks)) {
 		m.Acks = p.in.acks
 		p.in.acks = nil
 		p.in.ackAt = 0
 	}
-	t.sendOnce(p.peerKey, m)
-	m.Acks = nil
 }
 
 // receiveAcks handles the acks and NACKs that a message carries (RFC 2961, 4.6 and 5.4).
@@ -209,14 +214,18 @@ func (t *transport) retransmitOldest(p *peer) {
 func (t *transport) sendSummaryRefresh(p *peer) {
 	stream := &p.out
 	stream.refreshAt = t.now + stream.refreshWait
-	stream.refreshWait = min(stream.refreshWait*3/2, refreshPeriod)
+	stream.refreshWait = min(stream.refreshWait*3/2, t.refreshPeriodOn(p.port))
 	if stream.oldest == firstMessageNumber {
 		return // The peer has acknowledged nothing yet, so there is nothing to refresh.
 	}
 	// Repeat the refresh soon. Its ack will put the next one off.
 	stream.refreshAt = t.now + longestRetry
 	lastAcked := wire.MessageID{Epoch: stream.epoch, Number: stream.oldest - 1}
-	t.sendOnce(p.peerKey, &wire.Message{Type: rsvp.Srefresh, Summary: lastAcked})
+	refresh := &wire.Message{Type: rsvp.Srefresh, Summary: lastAcked}
+	if t.vpnPorts.Has(p.port) {
+		p.loadAcks(refresh)
+	}
+	t.sendOnce(p.peerKey, refresh)
 }
 
 // probeSendStream makes the stream's timers due now, to find out whether the peer still holds our state.

@@ -69,6 +69,9 @@ type transport struct {
 	// pathCopies is used only if there are keys.
 	pathCopies pathCopies
 
+	// vpnPorts send as little as they can. See vpn_port.go.
+	vpnPorts filter.PortSet
+
 	ports map[int]*transportPort
 	// portsWithRouters have had another router on their links, even if they have been down since. See outage.go.
 	portsWithRouters filter.PortSet
@@ -234,6 +237,7 @@ func (t *transport) flush() {
 			continue
 		}
 		t.fillWindow(p)
+		t.answerWithRefresh(p)
 		t.sendAcks(p)
 		t.timers.Set(key, p.nextDeadline())
 	}
