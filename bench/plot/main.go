@@ -18,6 +18,7 @@ type measured struct {
 	Ports   int
 	Size    int
 	Fields  string
+	Over    bool
 	Routers []struct {
 		Name string
 		Kpps struct{ Median float64 }
@@ -35,7 +36,7 @@ func main() {
 	}
 	// The other cases of the part named dis vary something else than the count.
 	cases = slices.DeleteFunc(cases, func(c measured) bool {
-		return c.Part != part || c.Ports != 1 || c.Size != 144 || c.Fields == "f64le"
+		return c.Part != part || c.Ports != 1 || c.Size != 144 || c.Fields == "f64le" || c.Over
 	})
 	if len(cases) < 2 {
 		log.Fatal("the input lacks the parts named dis and boxes")
