@@ -1,7 +1,6 @@
 package bpf
 
 import (
-	"encoding/binary"
 	"errors"
 	"fmt"
 
@@ -76,7 +75,7 @@ func egressProgram(routerCookie uint64) asm.Instructions {
 	}
 	setType := func(etherType uint16) asm.Instructions {
 		return asm.Instructions{
-			asm.StoreImm(asm.RFP, scratch, int64(networkOrder(etherType)), asm.Half),
+			asm.StoreImm(asm.RFP, scratch, int64(sock.NetworkOrder(etherType)), asm.Half),
 			asm.Mov.Reg(asm.R1, asm.R6),
 			asm.Mov.Imm(asm.R2, frameTypeAt),
 			asm.Mov.Reg(asm.R3, asm.RFP),
@@ -96,7 +95,7 @@ func egressProgram(routerCookie uint64) asm.Instructions {
 	add(load(frameGroupAt, asm.Byte)...)
 	add(asm.RSh.Imm(asm.R0, 4), asm.JNE.Imm(asm.R0, multicastBits, letGo))
 	add(load(frameTypeAt, asm.Half)...)
-	add(asm.JNE.Imm(asm.R0, int32(networkOrder(unix.ETH_P_IP)), letGo))
+	add(asm.JNE.Imm(asm.R0, int32(sock.NetworkOrder(unix.ETH_P_IP)), letGo))
 	add(load(frameTTLAt, asm.Byte)...)
 	add(asm.JEq.Imm(asm.R0, 0, letGo))
 	add(load(frameProtocolAt, asm.Byte)...)
@@ -118,11 +117,6 @@ func egressProgram(routerCookie uint64) asm.Instructions {
 
 	add(asm.Mov.Imm(asm.R0, nextProgram).WithSymbol(letGo), asm.Return())
 	return program
-}
-
-// networkOrder is a 16-bit field as a program reads it from a frame.
-func networkOrder(value uint16) uint16 {
-	return binary.NativeEndian.Uint16(binary.BigEndian.AppendUint16(nil, value))
 }
 
 // attachEgress gives a port the egress program, if there is one. The kernel detaches it if this process dies.

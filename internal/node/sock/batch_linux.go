@@ -78,7 +78,7 @@ func (b *Batch) Add(ifindex int, head, body []byte) (full bool) {
 // AddTo is Add for a UDP socket.
 func (b *Batch) AddTo(to netip.AddrPort, datagram []byte) (full bool) {
 	full = b.Add(-1, datagram, nil)
-	*(*unix.RawSockaddrInet4)(unsafe.Pointer(&b.links[b.count-1])) = unix.RawSockaddrInet4{Family: unix.AF_INET, Port: networkOrder(to.Port()), Addr: to.Addr().As4()}
+	*(*unix.RawSockaddrInet4)(unsafe.Pointer(&b.links[b.count-1])) = unix.RawSockaddrInet4{Family: unix.AF_INET, Port: NetworkOrder(to.Port()), Addr: to.Addr().As4()}
 	return full
 }
 
@@ -91,7 +91,7 @@ func (m *Member) ReadBatch(b *Batch) (int, error) {
 	return 0, b.errno
 }
 
-var ipv4Protocol = networkOrder(unix.ETH_P_IP)
+var ipv4Protocol = NetworkOrder(unix.ETH_P_IP)
 
 // Len is the number of messages added.
 func (b *Batch) Len() int { return b.count }

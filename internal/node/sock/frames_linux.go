@@ -22,8 +22,8 @@ type Frames struct {
 	*Socket
 }
 
-// networkOrder is a protocol number as packet sockets take it.
-func networkOrder(protocol uint16) uint16 {
+// NetworkOrder returns an EtherType or a UDP port with its bytes as a frame has them.
+func NetworkOrder(protocol uint16) uint16 {
 	return binary.NativeEndian.Uint16(binary.BigEndian.AppendUint16(nil, protocol))
 }
 
@@ -63,7 +63,7 @@ var keep = bpf.RetConstant{Val: 1 << 20}
 
 // A socket bound to IPv4 alone comes after a port's eBPF program, and so gets
 // only what that lets by.
-var ipv4Only = bind(&unix.SockaddrLinklayer{Protocol: networkOrder(unix.ETH_P_IP)})
+var ipv4Only = bind(&unix.SockaddrLinklayer{Protocol: NetworkOrder(unix.ETH_P_IP)})
 
 // ListenControl receives IGMP, PIM and RSVP from every interface, with no link header. It is apart
 // from the data, so that a flood of one cannot starve the other.
@@ -111,7 +111,7 @@ func (s *Data) Close() {
 // Tap receives every frame that passes an interface, either way.
 func Tap(ifindex int) (Frames, error) {
 	s, err := open(unix.AF_PACKET, unix.SOCK_RAW, 0, roomy, joining(ifindex, unix.PACKET_MR_PROMISC),
-		bind(&unix.SockaddrLinklayer{Protocol: networkOrder(unix.ETH_P_ALL), Ifindex: ifindex}))
+		bind(&unix.SockaddrLinklayer{Protocol: NetworkOrder(unix.ETH_P_ALL), Ifindex: ifindex}))
 	return Frames{s}, err
 }
 

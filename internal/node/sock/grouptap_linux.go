@@ -30,7 +30,7 @@ type GroupTap struct {
 
 // TapGroupOn opens a GroupTap on an interface.
 func TapGroupOn(ifindex int, selection Selection) (*GroupTap, error) {
-	everyProtocol := bind(&unix.SockaddrLinklayer{Protocol: networkOrder(unix.ETH_P_ALL), Ifindex: ifindex})
+	everyProtocol := bind(&unix.SockaddrLinklayer{Protocol: NetworkOrder(unix.ETH_P_ALL), Ifindex: ifindex})
 	s, err := open(unix.AF_PACKET, unix.SOCK_DGRAM, 0, roomy, filtered(selection.program()...), everyProtocol)
 	if err != nil {
 		return nil, err

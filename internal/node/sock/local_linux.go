@@ -40,7 +40,7 @@ const everyInterface = 0
 
 func openTap(t *DataTap, addresses []netip.Addr, protocol uint16, ifindex int) (*DataTap, error) {
 	s, err := open(unix.AF_PACKET, unix.SOCK_RAW, 0, roomy, setInt(unix.SOL_PACKET, unix.PACKET_VNET_HDR, 1),
-		t.filterFor(addresses), bind(&unix.SockaddrLinklayer{Protocol: networkOrder(protocol), Ifindex: ifindex}))
+		t.filterFor(addresses), bind(&unix.SockaddrLinklayer{Protocol: NetworkOrder(protocol), Ifindex: ifindex}))
 	if err != nil {
 		return nil, err
 	}

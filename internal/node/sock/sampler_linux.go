@@ -16,7 +16,7 @@ func TapSample(ifindexes []int, oneIn int) (Frames, error) {
 		// Without this, the kernel would clone each frame that leaves, only for the filter to refuse it.
 		setInt(unix.SOL_PACKET, unix.PACKET_IGNORE_OUTGOING, 1),
 		filtered(samplingProgram(ifindexes, oneIn)...),
-		bind(&unix.SockaddrLinklayer{Protocol: networkOrder(unix.ETH_P_ALL)}),
+		bind(&unix.SockaddrLinklayer{Protocol: NetworkOrder(unix.ETH_P_ALL)}),
 	)
 	return Frames{s}, err
 }

@@ -19,7 +19,7 @@ type Wire struct {
 func ListenWire() (*Wire, error) {
 	s, err := open(unix.AF_PACKET, unix.SOCK_RAW, 0, roomy, setInt(unix.SOL_PACKET, unix.PACKET_VNET_HDR, 1), setInt(unix.SOL_SOCKET, unix.SO_SNDBUF, 4<<20),
 		setInt(unix.SOL_PACKET, unix.PACKET_IGNORE_OUTGOING, 1), setInt(unix.SOL_SOCKET, unix.SO_TIMESTAMPNS, 1),
-		bind(&unix.SockaddrLinklayer{Protocol: networkOrder(unix.ETH_P_ALL)}))
+		bind(&unix.SockaddrLinklayer{Protocol: NetworkOrder(unix.ETH_P_ALL)}))
 	return &Wire{Socket: s, stamp: make([]byte, unix.CmsgSpace(int(unsafe.Sizeof(unix.Timespec{}))))}, err
 }
 
