@@ -31,17 +31,7 @@ func (r *rig) subject() pdutest.Subject {
 }
 
 func TestWholeExercisesInTheKernel(t *testing.T) {
-	for name, check := range map[string]func(*testing.T, pdutest.Subject){
-		"list":         func(t *testing.T, s pdutest.Subject) { pdutest.CheckAgainstAList(t, s, testenv.Seeds(100)) },
-		"derived bits": pdutest.CheckDerivedBits,
-		"no position":  pdutest.CheckNoPositionAmongManyFilters,
-		"stories":      pdutest.CheckFragmentStories,
-		"other spaces": pdutest.CheckFragmentsOfOtherSpaces,
-		"shuffled": func(t *testing.T, s pdutest.Subject) {
-			pdutest.CheckNoWantedFragmentIsDropped(t, s, testenv.Seeds(30))
-		},
-		"real": pdutest.CheckARealExercise,
-	} {
+	for name, check := range pdutest.AllChecks(testenv.Seeds(100), testenv.Seeds(30)) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			check(t, newRigWith(t, filter.MaxPorts).subject())

@@ -27,17 +27,7 @@ func decidingInBatches(f *datapath.Forwarder) pdutest.Subject {
 }
 
 func TestWholeExercises(t *testing.T) {
-	for name, check := range map[string]func(*testing.T, pdutest.Subject){
-		"list":         func(t *testing.T, s pdutest.Subject) { pdutest.CheckAgainstAList(t, s, testenv.Seeds(200)) },
-		"derived bits": pdutest.CheckDerivedBits,
-		"no position":  pdutest.CheckNoPositionAmongManyFilters,
-		"stories":      pdutest.CheckFragmentStories,
-		"other spaces": pdutest.CheckFragmentsOfOtherSpaces,
-		"shuffled": func(t *testing.T, s pdutest.Subject) {
-			pdutest.CheckNoWantedFragmentIsDropped(t, s, testenv.Seeds(150))
-		},
-		"real": pdutest.CheckARealExercise,
-	} {
+	for name, check := range pdutest.AllChecks(testenv.Seeds(200), testenv.Seeds(150)) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			stopped := func() time.Duration { return 0 }
