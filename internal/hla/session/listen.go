@@ -104,7 +104,15 @@ type webSocketConn struct {
 	messages net.Conn
 }
 
-func (c *webSocketConn) Read(into []byte) (int, error)    { return c.messages.Read(into) }
+// Read drops the bytes that come with an error, because the library leaves them masked. A resume brings them again.
+func (c *webSocketConn) Read(into []byte) (int, error) {
+	count, err := c.messages.Read(into)
+	if err != nil {
+		return 0, err
+	}
+	return count, nil
+}
+
 func (c *webSocketConn) Write(frames []byte) (int, error) { return c.messages.Write(frames) }
 
 // Close makes no closing handshake, which would wait for a peer that may have gone.

@@ -1,8 +1,10 @@
 package session
 
 import (
+	"context"
 	"crypto/tls"
 	"errors"
+	"io"
 	"net"
 	"net/http"
 	"net/http/httptest"
@@ -93,5 +95,34 @@ func TestWebPagesAreRefused(t *testing.T) {
 		if reply == nil || reply.StatusCode != http.StatusForbidden {
 			t.Errorf("a page of %s: %v", origin, err)
 		}
+	}
+}
+
+func TestACutWebSocketMessageYieldsNoMaskedBytes(t *testing.T) {
+	listener, err := Listen(t.Context(), "127.0.0.1:0", nil, true)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer listener.Close()
+	var carrier net.Conn
+	dial := func(_ context.Context, network, address string) (_ net.Conn, err error) {
+		carrier, err = net.Dial(network, address)
+		return carrier, err
+	}
+	options := &websocket.DialOptions{HTTPClient: &http.Client{Transport: &http.Transport{DialContext: dial}}}
+	socket, _, err := websocket.Dial(t.Context(), "ws://"+listener.Addr().String(), options)
+	if err != nil {
+		t.Fatal(err)
+	}
+	// This is a binary message of eight zeros under a mask of ones, but only two of them come.
+	_, _ = carrier.Write([]byte{0x82, 0x88, 1, 1, 1, 1, 1, 1})
+	_ = socket.CloseNow()
+	conn, err := listener.Accept()
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer conn.Close()
+	if got, _ := io.ReadAll(conn); len(got) > 0 && got[0] != 0 {
+		t.Errorf("got %x, which was never sent", got)
 	}
 }
