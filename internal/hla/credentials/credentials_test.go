@@ -11,6 +11,7 @@ import (
 )
 
 func loadText(tb testing.TB, text string) (*List, error) {
+	tb.Helper()
 	path := filepath.Join(tb.TempDir(), "passwords")
 	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
 		tb.Fatal(err)

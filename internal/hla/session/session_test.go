@@ -162,9 +162,14 @@ func TestAnAbandonedClientFailsItsCallsAndDoesNotResume(t *testing.T) {
 func TestAClientGivesUpOnAnUnreachableRTI(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		unreachable := errors.New("no route")
-		dial := newRig(t).dial
-		c := startClient(t, func() (net.Conn, error) { return dial() }, nil)
-		dial = func() (net.Conn, error) { return nil, unreachable }
+		r := newRig(t)
+		var dials atomic.Int32
+		c := startClient(t, func() (net.Conn, error) {
+			if dials.Add(1) > 1 {
+				return nil, unreachable
+			}
+			return r.dial()
+		}, nil)
 		start := time.Now()
 		c.dropLink(c.link)
 		_, err := c.Call(nil)
