@@ -1,64 +1,64 @@
 package fom
 
 import (
-	"iter"
+	"cmp"
 	"strings"
-	"unicode"
 
 	"github.com/activerouter/activerouter/internal/files/input"
 )
 
-// words yields each parenthesis by itself.
-func words(line string) iter.Seq[string] {
-	return func(yield func(string) bool) {
-		for line = strings.TrimSpace(line); line != ""; line = strings.TrimLeftFunc(line, unicode.IsSpace) {
-			end := strings.IndexFunc(line, func(r rune) bool { return r == '(' || r == ')' || unicode.IsSpace(r) })
-			if end < 0 {
-				end = len(line)
-			}
-			if end = max(1, end); !yield(line[:end]) {
-				return
-			}
-			line = line[end:]
-		}
-	}
-}
+// The places of the words that follow "class" or "attribute" in a list.
+const (
+	nameWord = iota
+	transportWord
+	orderWord
+	spaceWord
+)
+
+// fedTransportations has 1516's names for those of 1.3.
+var fedTransportations = map[string]string{"reliable": Reliable, "best_effort": BestEffort}
+
+// spaceParentheses makes each parenthesis a word by itself.
+var spaceParentheses = strings.NewReplacer("(", " ( ", ")", " ) ")
 
 func parseFED(file string, text []byte) (*element, error) {
-	b, number := newBuilder(file), 0
+	b := newBuilder(file)
+	number := 0
 	for line := range strings.Lines(string(text)) {
 		number++
-		line, _, _ = strings.Cut(line, ";;")
-		for word := range words(line) {
-			switch inside := b.inside(); {
-			case word == "(":
-				if err := b.push(&element{line: number}); err != nil {
-					return nil, err
-				}
-			case len(b.open) == 1:
-				return nil, input.Errorf(file, number, "%.64q is outside (FED ...); a FOM is XML, or such a list", word)
-			case word == ")":
-				b.pop()
-			case inside.name == "":
-				inside.name = word
-			default:
-				inside.words = append(inside.words, word)
+		code, _, _ := strings.Cut(line, ";;")
+		for word := range strings.FieldsSeq(spaceParentheses.Replace(code)) {
+			if err := b.addWord(word, number); err != nil {
+				return nil, err
 			}
 		}
 	}
-	if last := b.inside(); len(b.open) > 1 {
-		return nil, input.Errorf(file, last.line, "in %.64s: the list is never closed; add a )", last.name)
+	last := b.inside()
+	if !b.isAtTop() {
+		name := cmp.Or(last.name, "a list")
+		return nil, input.Errorf(file, last.line, "in %.64s: the list is never closed; add a )", name)
 	}
-	return b.open[0], nil
+	return last, nil
 }
 
-func (e *element) word(at int) string {
-	if at < len(e.words) {
-		return e.words[at]
+func (b *builder) addWord(word string, line int) error {
+	inside := b.inside()
+	switch {
+	case word == "(":
+		return b.push(&element{line: line})
+	case b.isAtTop():
+		return input.Errorf(b.file, line, "%.64q is outside (FED ...); a FOM is XML, or such a list", word)
+	case word == ")":
+		b.pop()
+	case inside.name == "":
+		inside.name = word
+	default:
+		inside.words = append(inside.words, word)
 	}
-	return ""
+	return nil
 }
 
+// A fedReader reads an HLA 1.3 file, where a routing space stands for its dimensions.
 type fedReader struct {
 	reader
 	spaces map[string][]string
@@ -74,40 +74,53 @@ func readFED(file string, text []byte) (*Model, error) {
 	}
 	r := &fedReader{reader: reader{Model: newModel(), file: file}, spaces: map[string][]string{}}
 	for _, space := range top.all("FED", "spaces", "space") {
-		r.spaces[space.word(0)] = nil
-		for _, d := range space.all("dimension") {
-			r.spaces[space.word(0)], r.Dimensions[d.word(0)] = append(r.spaces[space.word(0)], d.word(0)), Dimension{}
+		r.readSpace(space)
+	}
+	for _, tree := range r.classTrees() {
+		for _, e := range top.all("FED", tree.sectionTag, "class") {
+			r.readClass(e, tree, "")
 		}
 	}
-	for _, e := range top.all("FED", "objects", "class") {
-		r.readClass(e, r.Objects, ObjectRoot, "")
-	}
-	for _, e := range top.all("FED", "interactions", "class") {
-		r.readClass(e, r.Interactions, InteractionRoot, "")
-	}
+	r.Switches[ConveyProducer] = false
 	return r.Model, r.err
 }
 
-// delivery reads the words after a name: a transport, an order and a space.
-func (r *fedReader) delivery(e *element) Delivery {
-	transportation, known := map[string]string{"": "", "reliable": Reliable, "best_effort": BestEffort}[strings.ToLower(e.word(1))]
-	if !known {
-		r.fail(e, "the transport of %.64s is %.64s; it must be reliable or best_effort", e.word(0), e.word(1))
+func (r *fedReader) readSpace(space *element) {
+	var dimensions []string
+	for _, e := range space.all("dimension") {
+		name := e.word(nameWord)
+		dimensions = append(dimensions, name)
+		r.Dimensions[name] = Dimension{}
 	}
-	dimensions, known := r.spaces[e.word(3)]
-	if !known && e.word(3) != "" {
-		r.fail(e, "%.64s is in the space %.64s, which is not under spaces", e.word(0), e.word(3))
-	}
-	return Delivery{Transportation: transportation, Dimensions: dimensions}
+	r.spaces[space.word(nameWord)] = dimensions
 }
 
-func (r *fedReader) readClass(e *element, classes map[string]Class, root, parent string) {
-	class := Class{Delivery: r.delivery(e), Members: map[string]Delivery{}}
-	for _, m := range append(e.all("attribute"), e.all("parameter")...) {
-		r.addMember(m, class, m.word(0), r.delivery(m))
+func (r *fedReader) readDelivery(e *element) Delivery {
+	name := e.word(nameWord)
+	transport := e.word(transportWord)
+	transportation, known := fedTransportations[strings.ToLower(transport)]
+	if !known && transport != "" {
+		r.fail(e, "the transport of %.64s is %.64s; it must be reliable or best_effort", name, transport)
 	}
-	name := r.addClass(e, classes, root, parent, e.word(0), class)
+	space := e.word(spaceWord)
+	dimensions, known := r.spaces[space]
+	if !known && space != "" {
+		r.fail(e, "%.64s is in the space %.64s, which is not under spaces", name, space)
+	}
+	return Delivery{Transportation: transportation, Order: standardOrder(e.word(orderWord)), Dimensions: dimensions}
+}
+
+func (r *fedReader) readClass(e *element, tree classTree, parent string) {
+	class := Class{Delivery: r.readDelivery(e), Members: map[string]Delivery{}}
+	if strings.EqualFold(e.word(nameWord), "RTIprivate") {
+		// Each 1.3 RTI wants its own order for this class, which no federate sends. Their files must still merge.
+		class.Order = ""
+	}
+	for _, member := range append(e.all("attribute"), e.all("parameter")...) {
+		r.addMember(member, class, member.word(nameWord), r.readDelivery(member))
+	}
+	name := r.addClass(e, tree, parent, e.word(nameWord), class)
 	for _, child := range e.all("class") {
-		r.readClass(child, classes, root, name)
+		r.readClass(child, tree, name)
 	}
 }

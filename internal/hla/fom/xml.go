@@ -1,6 +1,7 @@
 package fom
 
 import (
+	"cmp"
 	"math"
 	"strconv"
 	"strings"
@@ -9,92 +10,144 @@ import (
 	"github.com/activerouter/activerouter/internal/files/xmlin"
 )
 
+const (
+	// maxText bounds the text that an element gathers. Only prose, which is not used, is longer.
+	maxText = 4096
+	// maxUpdateRate is past any rate that could hold an update back.
+	maxUpdateRate = 1e12
+)
+
+// parseXML returns the objectModel element. Other XML is refused at its first element, however large it is.
 func parseXML(file string, text []byte) (*element, error) {
 	b := newBuilder(file)
 	err := xmlin.Walk(file, text, maxDepth, xmlin.Visitor{
 		Open: func(name string, attributes map[string]string, line int) error {
+			if b.isAtTop() && !strings.EqualFold(name, "objectModel") {
+				return input.Errorf(file, line,
+					"is XML, but not a FOM: its top element is %.64s, not objectModel", name)
+			}
 			return b.push(&element{name: name, line: line, attributes: attributes})
 		},
 		Text: func(text []byte) {
-			if inside := b.inside(); len(inside.children) == 0 && len(inside.text) < 1<<12 {
+			inside := b.inside()
+			if len(inside.children) == 0 && len(inside.text) < maxText {
 				inside.text += string(text)
 			}
 		},
-		Close: func(string) error { b.pop(); return nil },
+		Close: func(string) error {
+			b.pop()
+			return nil
+		},
 	})
-	return b.open[0], err
-}
-
-func readXML(file string, text []byte) (*Model, error) {
-	top, err := parseXML(file, text)
 	if err != nil {
 		return nil, err
 	}
-	if len(top.all("objectModel")) != 1 {
-		return nil, input.Errorf(file, 1, "is XML, but has no objectModel element at its top")
+	tops := b.inside().children
+	if len(tops) != 1 {
+		return nil, input.Errorf(file, 1, "is XML, but not a FOM: it has %d objectModel elements, not 1", len(tops))
 	}
-	r, root := &reader{Model: newModel(), file: file}, top.all("objectModel")[0]
-	for _, e := range root.all("objects", "objectClass") {
-		r.readClass(e, r.Objects, ObjectRoot, "", "attribute")
+	return tops[0], nil
+}
+
+// An xmlReader reads all editions of 1516 alike, since real files mix their forms.
+type xmlReader struct{ reader }
+
+func readXML(file string, text []byte) (*Model, error) {
+	root, err := parseXML(file, text)
+	if err != nil {
+		return nil, err
 	}
-	for _, e := range root.all("interactions", "interactionClass") {
-		r.readClass(e, r.Interactions, InteractionRoot, "", "parameter")
+	r := &xmlReader{reader{Model: newModel(), file: file}}
+	// The transportations come first, because readDelivery asks which ones the module defines.
+	for _, e := range root.all("transportations", "transportation") {
+		r.readTransportation(e)
+	}
+	for _, tree := range r.classTrees() {
+		for _, e := range root.all(tree.sectionTag, tree.classTag) {
+			r.readClass(e, tree, "")
+		}
 	}
 	for _, e := range root.all("dimensions", "dimension") {
 		r.readDimension(e)
 	}
-	for _, e := range root.all("transportations", "transportation") {
-		r.Transportations[e.value("name")] = strings.EqualFold(e.value("reliable"), "yes")
-	}
 	for _, e := range root.all("updateRates", "updateRate") {
-		if rate, err := strconv.ParseFloat(e.value("rate"), 64); err == nil && rate > 0 && rate < 1e12 {
-			r.UpdateRates[e.value("name")] = rate
-		}
+		r.readUpdateRate(e)
 	}
-	for _, switches := range root.all("switches") {
-		for _, e := range switches.children {
-			if on := e.attributes["isEnabled"]; on == "true" || on == "1" {
-				r.Switches[e.name] = true
-			}
-		}
-	}
+	r.readSwitches(root)
 	return r.Model, r.err
 }
 
-func deliveryOf(e *element) Delivery {
-	return Delivery{Transportation: e.value("transportation"), Dimensions: e.texts("dimensions", "dimension")}
-}
-
-func (r *reader) readClass(e *element, classes map[string]Class, root, parent, member string) {
-	class := Class{Delivery: deliveryOf(e), Members: map[string]Delivery{}, Directed: e.texts("directedInteraction", "name")}
-	for _, m := range e.all(member) {
-		r.addMember(m, class, m.value("name"), deliveryOf(m))
+func (r *xmlReader) readTransportation(e *element) {
+	name := e.value("name")
+	isReliable := strings.EqualFold(e.value("reliable"), "yes")
+	if _, is2000 := e.attributes["name"]; is2000 {
+		// 1516-2000 cannot say which are reliable, and to take one as reliable loses nothing.
+		isReliable = name != BestEffort
 	}
-	name := r.addClass(e, classes, root, parent, e.value("name"), class)
-	for _, child := range e.all(e.name) {
-		r.readClass(child, classes, root, name, member)
+	if name != "" {
+		r.Transportations[name] = isReliable
 	}
 }
 
-// readDimension takes a default of [a..b), [a), a, or Excluded.
-func (r *reader) readDimension(e *element) {
-	name, number := e.value("name"), func(text string) uint32 {
-		value, err := strconv.ParseUint(strings.TrimSpace(text), 10, 64)
-		if err != nil {
-			r.fail(e, "%.64q must be a whole number, 0 or more", text)
+func (r *xmlReader) readUpdateRate(e *element) {
+	rate, err := strconv.ParseFloat(e.value("rate"), 64)
+	isLimit := err == nil && rate > 0 && rate < maxUpdateRate
+	if isLimit {
+		r.UpdateRates[e.value("name")] = rate
+	}
+}
+
+func (r *xmlReader) readClass(e *element, tree classTree, parent string) {
+	class := Class{
+		Delivery: r.readDelivery(e),
+		Members:  map[string]Delivery{},
+		Directed: e.texts("directedInteraction", "name"),
+	}
+	for _, member := range e.all(tree.memberTag) {
+		r.addMember(member, class, member.value("name"), r.readDelivery(member))
+	}
+	name := r.addClass(e, tree, parent, e.value("name"), class)
+	for _, child := range e.all(tree.classTag) {
+		r.readClass(child, tree, name)
+	}
+}
+
+func (r *xmlReader) readDelivery(e *element) Delivery {
+	dimensions := e.texts("dimensions", "dimension")
+	// 1516-2000 lists the dimensions in one XML attribute.
+	for name := range strings.FieldsSeq(strings.ReplaceAll(e.attributes["dimensions"], ",", " ")) {
+		if stated(name) != "" {
+			dimensions = append(dimensions, name)
 		}
-		return uint32(min(value, math.MaxUint32))
 	}
+	return Delivery{
+		Transportation: r.standardTransportation(e.value("transportation")),
+		Order:          standardOrder(e.value("order")),
+		Dimensions:     dimensions,
+	}
+}
+
+// standardTransportation respells 1.3's names, and the standard's in another letter case.
+// A name that the module defines is its own, and an unknown one is left for Check.
+func (r *xmlReader) standardTransportation(name string) string {
+	if _, defined := r.Transportations[name]; defined {
+		return name
+	}
+	standard := []string{Reliable, BestEffort}
+	return cmp.Or(findName(name, standard), findName("HLA"+name, standard), name)
+}
+
+func (r *xmlReader) readDimension(e *element) {
+	name := e.value("name")
 	var d Dimension
 	if bound := e.value("upperBound"); bound != "" {
-		d.UpperBound = number(bound)
+		d.UpperBound = r.readNumber(e, bound)
 	}
-	if value := e.value("value"); value != "" && !strings.EqualFold(value, "Excluded") {
-		lower, upper, isRange := strings.Cut(strings.Trim(value, "[)"), "..")
-		if d.DefaultLower, d.DefaultUpper = number(lower), number(lower)+1; isRange {
-			d.DefaultUpper = number(upper)
-		}
-		if d.DefaultLower >= d.DefaultUpper || d.UpperBound != 0 && d.DefaultUpper > d.UpperBound {
+	value := e.value("value")
+	if value != "" && !strings.EqualFold(value, "Excluded") {
+		d.DefaultLower, d.DefaultUpper = r.readRange(e, value)
+		passesBound := d.UpperBound != 0 && d.DefaultUpper > d.UpperBound
+		if d.DefaultLower >= d.DefaultUpper || passesBound {
 			r.fail(e, "the default range %.64s of %.64s must not be empty, or pass the upper bound", value, name)
 		}
 	}
@@ -102,4 +155,23 @@ func (r *reader) readDimension(e *element) {
 		r.fail(e, "%.64q must be a name that no other dimension has", name)
 	}
 	r.Dimensions[name] = d
+}
+
+// readRange takes [a..b), [a) or a.
+func (r *xmlReader) readRange(at *element, text string) (lower, upper uint32) {
+	first, second, hasBothEnds := strings.Cut(strings.Trim(text, "[)"), "..")
+	lower = r.readNumber(at, first)
+	if !hasBothEnds {
+		return lower, lower + 1
+	}
+	return lower, r.readNumber(at, second)
+}
+
+// readNumber caps a number at the most that a range's end can hold.
+func (r *xmlReader) readNumber(at *element, text string) uint32 {
+	value, err := strconv.ParseUint(strings.TrimSpace(text), 10, 64)
+	if err != nil {
+		r.fail(at, "%.64q must be a whole number, 0 or more", text)
+	}
+	return uint32(min(value, math.MaxUint32))
 }

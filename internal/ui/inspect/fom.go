@@ -26,17 +26,29 @@ func (s *Summary) readFOM(path string, text []byte) error {
 	if err != nil {
 		return err
 	}
-	names := func(classes map[string]fom.Class) []string {
-		return append([]string{}, slices.Sorted(maps.Keys(classes))...)
+	s.Kind = "fom"
+	s.FOM = &FOM{
+		ObjectClasses:      listClasses(model.Objects),
+		InteractionClasses: listClasses(model.Interactions),
+		Dimensions:         listDimensions(model.Dimensions),
 	}
-	s.Kind, s.FOM = "fom", &FOM{ObjectClasses: names(model.Objects), InteractionClasses: names(model.Interactions), Dimensions: []Dimension{}}
-	for _, name := range slices.Sorted(maps.Keys(model.Dimensions)) {
-		d := model.Dimensions[name]
+	return nil
+}
+
+// listClasses never returns nil, so that JSON has a list.
+func listClasses(classes map[string]fom.Class) []string {
+	return append([]string{}, slices.Sorted(maps.Keys(classes))...)
+}
+
+func listDimensions(dimensions map[string]fom.Dimension) []Dimension {
+	list := []Dimension{}
+	for _, name := range slices.Sorted(maps.Keys(dimensions)) {
+		d := dimensions[name]
 		listed := Dimension{Name: name, UpperBound: d.UpperBound}
 		if d.DefaultUpper > 0 {
 			listed.Default = []uint32{d.DefaultLower, d.DefaultUpper}
 		}
-		s.Dimensions = append(s.Dimensions, listed)
+		list = append(list, listed)
 	}
-	return nil
+	return list
 }
