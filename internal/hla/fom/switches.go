@@ -24,7 +24,7 @@ const (
 	ReportsToFile                = "sendServiceReportsToFile"
 )
 
-// switchNames are in the order in which XML writes them.
+// switchNames are in the schemas' order.
 var switchNames = []string{
 	AutoProvide, ConveyRegions, ConveyProducer, AttributeScopeAdvisory, AttributeRelevanceAdvisory,
 	ClassRelevanceAdvisory, InteractionRelevanceAdvisory, ServiceReporting, ExceptionReporting,
@@ -94,7 +94,8 @@ func (r *xmlReader) readSwitches(root *element) {
 func (r *xmlReader) setSwitch(tag, value string) {
 	value = strings.TrimSpace(value)
 	if strings.EqualFold(tag, resignTag) {
-		r.AutomaticResign = findName(value, resignActions)
+		// The schema makes a bare element NoAction.
+		r.AutomaticResign = findName(cmp.Or(value, NoAction), resignActions)
 		return
 	}
 	name := findName(tag, switchNames)

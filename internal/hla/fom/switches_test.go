@@ -38,6 +38,7 @@ func TestEachFormOfASwitchIsRead(t *testing.T) {
 	for action, want := range map[string]string{
 		`<automaticResignAction resignAction="NoAction"/>`:              NoAction,
 		`<automaticResignAction>DELETE_OBJECTS</automaticResignAction>`: DeleteObjects,
+		`<automaticResignAction/>`:                                      NoAction,
 		`<automaticResignAction resignAction="Vanish"/>`:                "",
 	} {
 		expectEqual(t, action, readText(t, olderModule(switchTable(action))).AutomaticResign, want)

@@ -19,7 +19,8 @@ type xmlWriter struct{ bytes.Buffer }
 
 // XML writes a merged model as an FDD in the form of 1516-2010, which Read reads back to an equal model.
 // A model of HLA 4 modules alone has HLA 4's namespace, since that is what keeps ConveyProducer on.
-// The FDD has no data types, because a model has none.
+// The FDD has no data types. It keeps what only HLA 4 has, such as an object class's dimensions,
+// so the schema of 1516-2010 does not accept all of it.
 func (m *Model) XML() []byte {
 	namespace := namespace2025
 	if _, hasOlderModule := m.Switches[ConveyProducer]; hasOlderModule {
@@ -134,9 +135,10 @@ func (w *xmlWriter) writeSwitches(m *Model) {
 		if isOn, isStated := m.Switches[name]; isStated {
 			fmt.Fprintf(w, "<%s isEnabled=\"%t\"/>\n", name, isOn)
 		}
-	}
-	if m.AutomaticResign != "" {
-		fmt.Fprintf(w, "<%s resignAction=%q/>\n", resignTag, m.AutomaticResign)
+		// The schemas have the resign action here, among the switches.
+		if name == NonRegulatedGrant && m.AutomaticResign != "" {
+			fmt.Fprintf(w, "<%s resignAction=%q/>\n", resignTag, m.AutomaticResign)
+		}
 	}
 }
 
