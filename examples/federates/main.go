@@ -49,11 +49,7 @@ func run(steps int, inKernel bool) error {
 	var errs [federates]error
 	var driving sync.WaitGroup
 	for host := range federates {
-		conn, err := lab.Dial(host)
-		if err != nil {
-			return err
-		}
-		f, err := federate.JoinField(conn, fmt.Sprint("f", host+1), func([]byte) { reflected[host].Add(1) })
+		f, err := federate.JoinField(lab.Dialer(host), fmt.Sprint("f", host+1), func([]byte) { reflected[host].Add(1) })
 		if err != nil {
 			return err
 		}
@@ -75,7 +71,7 @@ func run(steps int, inKernel bool) error {
 }
 
 type vehicle struct {
-	object, region fedpro.Handle
+	object, region fedpro.ID
 	x, y, dx, dy   int
 }
 
@@ -91,7 +87,7 @@ func drive(ctx context.Context, f *federate.Field, random *rand.Rand, steps int)
 	sensor := f.Watch(view())
 
 	for clock := time.Tick(step); steps > 0 && ctx.Err() == nil && f.Err() == nil; steps-- {
-		moved := []fedpro.Handle{sensor}
+		moved := []fedpro.ID{sensor}
 		for i := range vehicles {
 			v := &vehicles[i]
 			v.x, v.y = (v.x+v.dx+federate.FieldSize)%federate.FieldSize, (v.y+v.dy+federate.FieldSize)%federate.FieldSize

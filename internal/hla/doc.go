@@ -2,3 +2,5 @@
 //
 // It may import files, match, proto, model and node.
 package hla
+
+//go:generate go run ./generate

@@ -70,11 +70,7 @@ func RTI(ctx context.Context, rounds int, log *slog.Logger) (result RTIResult, e
 }
 
 func joinField(lab *hlalab.Lab, host int, reflect func([]byte)) (*federate.Field, error) {
-	conn, err := lab.Dial(host)
-	if err != nil {
-		return nil, err
-	}
-	return federate.JoinField(conn, fmt.Sprint("f", host), reflect)
+	return federate.JoinField(lab.Dialer(host), fmt.Sprint("f", host), reflect)
 }
 
 // Measure has each host's federate watch a twentieth of the field, and move its vehicles anywhere so many times.
@@ -89,7 +85,7 @@ func (row *FederateRow) Measure(ctx context.Context, o hlalab.Options, steps int
 	defer lab.Close()
 	var reflected atomic.Int64
 	random, fields, corners := rand.New(rand.NewPCG(1, 1)), make([]*federate.Field, o.Hosts), make([][2]int, o.Hosts)
-	objects, regions := make([][vehicles]fedpro.Handle, o.Hosts), make([][vehicles]fedpro.Handle, o.Hosts)
+	objects, regions := make([][vehicles]fedpro.ID, o.Hosts), make([][vehicles]fedpro.ID, o.Hosts)
 	for host := range fields {
 		f, err := joinField(lab, host, func([]byte) { reflected.Add(1) })
 		if err != nil {
@@ -119,7 +115,7 @@ func (row *FederateRow) Measure(ctx context.Context, o hlalab.Options, steps int
 			if value := make([]byte, valueSize); row.Bursts {
 				f.Update(object, f.Position, value)
 			} else {
-				f.Do(fedpro.UpdateAttributeValues, object, fedpro.Values{{Handle: f.Position, Data: value}})
+				federate.Do(f.Federate, fedpro.UpdateAttributeValues, federate.OneValue(object, f.Position, value))
 			}
 		}
 		if err := f.Err(); err != nil {
@@ -147,7 +143,7 @@ func (result *RTIResult) timeUpdates(ctx context.Context, lab *hlalab.Lab, round
 	defer sender.Close()
 	defer receiver.Close()
 	receiver.Watch(receiver.Square(0, 0, 100))
-	var objects [100]fedpro.Handle
+	var objects [100]fedpro.ID
 	for i := range objects {
 		objects[i], _ = sender.Add(i, 50)
 	}

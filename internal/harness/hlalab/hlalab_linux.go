@@ -13,8 +13,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/activerouter/activerouter/internal/hla/fedpro"
+	"github.com/activerouter/activerouter/internal/hla/federate"
 	"github.com/activerouter/activerouter/internal/hla/rti"
+	"github.com/activerouter/activerouter/internal/hla/session"
 	"github.com/activerouter/activerouter/internal/model/network"
 	"github.com/activerouter/activerouter/internal/model/scenario"
 	"github.com/activerouter/activerouter/internal/proto/datapath"
@@ -25,7 +26,7 @@ import (
 
 const processName = "activerouter-rti"
 
-var federateAddress = fmt.Sprint("127.0.0.1:", fedpro.Port)
+var federateAddress = fmt.Sprint("127.0.0.1:", session.Port)
 
 func init() {
 	reexec.TakeOver(processName, func(ctx context.Context) error {
@@ -34,7 +35,7 @@ func init() {
 			return err
 		}
 		log := slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: slog.LevelWarn}))
-		return rti.Run(ctx, options, log, func(net.Addr) { fmt.Println("ready") })
+		return rti.Run(ctx, options, log, func([]net.Addr) { fmt.Println("ready") })
 	})
 }
 
@@ -100,13 +101,15 @@ func (l *Lab) startRTI(node int, options rti.Options) error {
 	return nil
 }
 
-// Dial connects to a host's RTI, from that host.
-func (l *Lab) Dial(host int) (conn net.Conn, err error) {
-	err = l.lab.Namespace(l.hosts[host]).Do(func() (err error) {
-		conn, err = net.Dial("tcp4", federateAddress)
-		return err
-	})
-	return conn, err
+// Dialer connects to a host's RTI, from that host.
+func (l *Lab) Dialer(host int) federate.Dialer {
+	return func() (conn net.Conn, err error) {
+		err = l.lab.Namespace(l.hosts[host]).Do(func() (err error) {
+			conn, err = net.Dial("tcp4", federateAddress)
+			return err
+		})
+		return conn, err
+	}
 }
 
 // Counts are of multicast data so far.

@@ -1,243 +1,251 @@
+// Code generated from federate.proto. DO NOT EDIT.
+
 package fedpro
 
-//go:generate go tool stringer -type Service,Callback -output names.go
-
-// A Service is a call's field number in CallRequest. Its answer has the next number in CallResponse.
-type Service int
-
-// The services of IEEE 1516.1-2025.
-const (
-	Connect Service = iota + 1
-	ConnectWithCredentials
-	ConnectWithConfiguration
-	ConnectWithConfigurationAndCredentials
-	Disconnect
-	CreateFederationExecution
-	CreateFederationExecutionWithTime
-	CreateFederationExecutionWithModules
-	CreateFederationExecutionWithModulesAndTime
-	CreateFederationExecutionWithMIM
-	CreateFederationExecutionWithMIMAndTime
-	DestroyFederationExecution
-	ListFederationExecutions
-	ListFederationExecutionMembers
-	JoinFederationExecution
-	JoinFederationExecutionWithModules
-	JoinFederationExecutionWithName
-	JoinFederationExecutionWithNameAndModules
-	ResignFederationExecution
-	RegisterFederationSynchronizationPoint
-	RegisterFederationSynchronizationPointWithSet
-	SynchronizationPointAchieved
-	RequestFederationSave
-	RequestFederationSaveWithTime
-	FederateSaveBegun
-	FederateSaveComplete
-	FederateSaveNotComplete
-	AbortFederationSave
-	QueryFederationSaveStatus
-	RequestFederationRestore
-	FederateRestoreComplete
-	FederateRestoreNotComplete
-	AbortFederationRestore
-	QueryFederationRestoreStatus
-	PublishObjectClassAttributes
-	UnpublishObjectClass
-	UnpublishObjectClassAttributes
-	PublishInteractionClass
-	UnpublishInteractionClass
-	PublishObjectClassDirectedInteractions
-	UnpublishObjectClassDirectedInteractions
-	UnpublishObjectClassDirectedInteractionsWithSet
-	SubscribeObjectClassAttributes
-	SubscribeObjectClassAttributesWithRate
-	SubscribeObjectClassAttributesPassively
-	SubscribeObjectClassAttributesPassivelyWithRate
-	UnsubscribeObjectClass
-	UnsubscribeObjectClassAttributes
-	SubscribeInteractionClass
-	SubscribeInteractionClassPassively
-	UnsubscribeInteractionClass
-	SubscribeObjectClassDirectedInteractions
-	SubscribeObjectClassDirectedInteractionsUniversally
-	UnsubscribeObjectClassDirectedInteractions
-	UnsubscribeObjectClassDirectedInteractionsWithSet
-	ReserveObjectInstanceName
-	ReleaseObjectInstanceName
-	ReserveMultipleObjectInstanceNames
-	ReleaseMultipleObjectInstanceNames
-	RegisterObjectInstance
-	RegisterObjectInstanceWithName
-	UpdateAttributeValues
-	UpdateAttributeValuesWithTime
-	SendInteraction
-	SendInteractionWithTime
-	SendDirectedInteraction
-	SendDirectedInteractionWithTime
-	DeleteObjectInstance
-	DeleteObjectInstanceWithTime
-	LocalDeleteObjectInstance
-	RequestInstanceAttributeValueUpdate
-	RequestClassAttributeValueUpdate
-	RequestAttributeTransportationTypeChange
-	ChangeDefaultAttributeTransportationType
-	QueryAttributeTransportationType
-	RequestInteractionTransportationTypeChange
-	QueryInteractionTransportationType
-	UnconditionalAttributeOwnershipDivestiture
-	NegotiatedAttributeOwnershipDivestiture
-	ConfirmDivestiture
-	AttributeOwnershipAcquisition
-	AttributeOwnershipAcquisitionIfAvailable
-	AttributeOwnershipReleaseDenied
-	AttributeOwnershipDivestitureIfWanted
-	CancelNegotiatedAttributeOwnershipDivestiture
-	CancelAttributeOwnershipAcquisition
-	QueryAttributeOwnership
-	IsAttributeOwnedByFederate
-	EnableTimeRegulation
-	DisableTimeRegulation
-	EnableTimeConstrained
-	DisableTimeConstrained
-	TimeAdvanceRequest
-	TimeAdvanceRequestAvailable
-	NextMessageRequest
-	NextMessageRequestAvailable
-	FlushQueueRequest
-	EnableAsynchronousDelivery
-	DisableAsynchronousDelivery
-	QueryGALT
-	QueryLogicalTime
-	QueryLITS
-	ModifyLookahead
-	QueryLookahead
-	Retract
-	ChangeAttributeOrderType
-	ChangeDefaultAttributeOrderType
-	ChangeInteractionOrderType
-	CreateRegion
-	CommitRegionModifications
-	DeleteRegion
-	RegisterObjectInstanceWithRegions
-	RegisterObjectInstanceWithNameAndRegions
-	AssociateRegionsForUpdates
-	UnassociateRegionsForUpdates
-	SubscribeObjectClassAttributesWithRegions
-	SubscribeObjectClassAttributesWithRegionsAndRate
-	UnsubscribeObjectClassAttributesWithRegions
-	SubscribeInteractionClassWithRegions
-	UnsubscribeInteractionClassWithRegions
-	SendInteractionWithRegions
-	SendInteractionWithRegionsAndTime
-	RequestAttributeValueUpdateWithRegions
-	GetFederateHandle
-	GetFederateName
-	GetObjectClassHandle
-	GetObjectClassName
-	GetKnownObjectClassHandle
-	GetObjectInstanceHandle
-	GetObjectInstanceName
-	GetAttributeHandle
-	GetAttributeName
-	GetUpdateRateValue
-	GetUpdateRateValueForAttribute
-	GetInteractionClassHandle
-	GetInteractionClassName
-	GetParameterHandle
-	GetParameterName
-	GetOrderType
-	GetOrderName
-	GetTransportationTypeHandle
-	GetTransportationTypeName
-	GetAvailableDimensionsForObjectClass
-	GetAvailableDimensionsForInteractionClass
-	GetDimensionHandle
-	GetDimensionName
-	GetDimensionUpperBound
-	GetDimensionHandleSet
-	GetRangeBounds
-	SetRangeBounds
-	NormalizeServiceGroup
-	NormalizeFederateHandle
-	NormalizeObjectClassHandle
-	NormalizeInteractionClassHandle
-	NormalizeObjectInstanceHandle
-	GetObjectClassRelevanceAdvisorySwitch
-	SetObjectClassRelevanceAdvisorySwitch
-	GetAttributeRelevanceAdvisorySwitch
-	SetAttributeRelevanceAdvisorySwitch
-	GetAttributeScopeAdvisorySwitch
-	SetAttributeScopeAdvisorySwitch
-	GetInteractionRelevanceAdvisorySwitch
-	SetInteractionRelevanceAdvisorySwitch
-	GetConveyRegionDesignatorSetsSwitch
-	SetConveyRegionDesignatorSetsSwitch
-	GetAutomaticResignDirective
-	SetAutomaticResignDirective
-	GetServiceReportingSwitch
-	SetServiceReportingSwitch
-	GetExceptionReportingSwitch
-	SetExceptionReportingSwitch
-	GetSendServiceReportsToFileSwitch
-	SetSendServiceReportsToFileSwitch
-	GetAutoProvideSwitch
-	GetDelaySubscriptionEvaluationSwitch
-	GetAdvisoriesUseKnownClassSwitch
-	GetAllowRelaxedDDMSwitch
-	GetNonRegulatedGrantSwitch
+// The services.
+var (
+	Connect                                             = newService(1, "Connect", fresh[Nothing], fresh[ConnectResult])
+	ConnectWithCredentials                              = newService(2, "ConnectWithCredentials", fresh[ConnectAs], fresh[ConnectResult])
+	ConnectWithConfiguration                            = newService(3, "ConnectWithConfiguration", fresh[ConnectWith], fresh[ConnectResult])
+	ConnectWithConfigurationAndCredentials              = newService(4, "ConnectWithConfigurationAndCredentials", fresh[ConnectWith], fresh[ConnectResult])
+	Disconnect                                          = newService(5, "Disconnect", fresh[Nothing], fresh[Nothing])
+	CreateFederationExecution                           = newService(6, "CreateFederationExecution", fresh[Create], fresh[Nothing])
+	CreateFederationExecutionWithTime                   = newService(7, "CreateFederationExecutionWithTime", fresh[Create], fresh[Nothing])
+	CreateFederationExecutionWithModules                = newService(8, "CreateFederationExecutionWithModules", fresh[CreateFromModules], fresh[Nothing])
+	CreateFederationExecutionWithModulesAndTime         = newService(9, "CreateFederationExecutionWithModulesAndTime", fresh[CreateFromModules], fresh[Nothing])
+	CreateFederationExecutionWithMIM                    = newService(10, "CreateFederationExecutionWithMIM", fresh[CreateWithMIM], fresh[Nothing])
+	CreateFederationExecutionWithMIMAndTime             = newService(11, "CreateFederationExecutionWithMIMAndTime", fresh[CreateWithMIM], fresh[Nothing])
+	DestroyFederationExecution                          = newService(12, "DestroyFederationExecution", fresh[Name], fresh[Nothing])
+	ListFederationExecutions                            = newService(13, "ListFederationExecutions", fresh[Nothing], fresh[Nothing])
+	ListFederationExecutionMembers                      = newService(14, "ListFederationExecutionMembers", fresh[Name], fresh[Nothing])
+	JoinFederationExecution                             = newService(15, "JoinFederationExecution", fresh[Join], fresh[JoinResult])
+	JoinFederationExecutionWithModules                  = newService(16, "JoinFederationExecutionWithModules", fresh[Join], fresh[JoinResult])
+	JoinFederationExecutionWithName                     = newService(17, "JoinFederationExecutionWithName", fresh[JoinByName], fresh[JoinResult])
+	JoinFederationExecutionWithNameAndModules           = newService(18, "JoinFederationExecutionWithNameAndModules", fresh[JoinByName], fresh[JoinResult])
+	ResignFederationExecution                           = newService(19, "ResignFederationExecution", fresh[Resignation], fresh[Nothing])
+	RegisterFederationSynchronizationPoint              = newService(20, "RegisterFederationSynchronizationPoint", fresh[Point], fresh[Nothing])
+	RegisterFederationSynchronizationPointWithSet       = newService(21, "RegisterFederationSynchronizationPointWithSet", fresh[Point], fresh[Nothing])
+	SynchronizationPointAchieved                        = newService(22, "SynchronizationPointAchieved", fresh[Achieved], fresh[Nothing])
+	RequestFederationSave                               = newService(23, "RequestFederationSave", fresh[Save], fresh[Nothing])
+	RequestFederationSaveWithTime                       = newService(24, "RequestFederationSaveWithTime", fresh[Save], fresh[Nothing])
+	FederateSaveBegun                                   = newService(25, "FederateSaveBegun", fresh[Nothing], fresh[Nothing])
+	FederateSaveComplete                                = newService(26, "FederateSaveComplete", fresh[Nothing], fresh[Nothing])
+	FederateSaveNotComplete                             = newService(27, "FederateSaveNotComplete", fresh[Nothing], fresh[Nothing])
+	AbortFederationSave                                 = newService(28, "AbortFederationSave", fresh[Nothing], fresh[Nothing])
+	QueryFederationSaveStatus                           = newService(29, "QueryFederationSaveStatus", fresh[Nothing], fresh[Nothing])
+	RequestFederationRestore                            = newService(30, "RequestFederationRestore", fresh[Name], fresh[Nothing])
+	FederateRestoreComplete                             = newService(31, "FederateRestoreComplete", fresh[Nothing], fresh[Nothing])
+	FederateRestoreNotComplete                          = newService(32, "FederateRestoreNotComplete", fresh[Nothing], fresh[Nothing])
+	AbortFederationRestore                              = newService(33, "AbortFederationRestore", fresh[Nothing], fresh[Nothing])
+	QueryFederationRestoreStatus                        = newService(34, "QueryFederationRestoreStatus", fresh[Nothing], fresh[Nothing])
+	PublishObjectClassAttributes                        = newService(35, "PublishObjectClassAttributes", fresh[Members], fresh[Nothing])
+	UnpublishObjectClass                                = newService(36, "UnpublishObjectClass", fresh[One], fresh[Nothing])
+	UnpublishObjectClassAttributes                      = newService(37, "UnpublishObjectClassAttributes", fresh[Members], fresh[Nothing])
+	PublishInteractionClass                             = newService(38, "PublishInteractionClass", fresh[One], fresh[Nothing])
+	UnpublishInteractionClass                           = newService(39, "UnpublishInteractionClass", fresh[One], fresh[Nothing])
+	PublishObjectClassDirectedInteractions              = newService(40, "PublishObjectClassDirectedInteractions", fresh[Members], fresh[Nothing])
+	UnpublishObjectClassDirectedInteractions            = newService(41, "UnpublishObjectClassDirectedInteractions", fresh[One], fresh[Nothing])
+	UnpublishObjectClassDirectedInteractionsWithSet     = newService(42, "UnpublishObjectClassDirectedInteractionsWithSet", fresh[Members], fresh[Nothing])
+	SubscribeObjectClassAttributes                      = newService(43, "SubscribeObjectClassAttributes", fresh[AtRate], fresh[Nothing])
+	SubscribeObjectClassAttributesWithRate              = newService(44, "SubscribeObjectClassAttributesWithRate", fresh[AtRate], fresh[Nothing])
+	SubscribeObjectClassAttributesPassively             = newService(45, "SubscribeObjectClassAttributesPassively", fresh[AtRate], fresh[Nothing])
+	SubscribeObjectClassAttributesPassivelyWithRate     = newService(46, "SubscribeObjectClassAttributesPassivelyWithRate", fresh[AtRate], fresh[Nothing])
+	UnsubscribeObjectClass                              = newService(47, "UnsubscribeObjectClass", fresh[One], fresh[Nothing])
+	UnsubscribeObjectClassAttributes                    = newService(48, "UnsubscribeObjectClassAttributes", fresh[Members], fresh[Nothing])
+	SubscribeInteractionClass                           = newService(49, "SubscribeInteractionClass", fresh[One], fresh[Nothing])
+	SubscribeInteractionClassPassively                  = newService(50, "SubscribeInteractionClassPassively", fresh[One], fresh[Nothing])
+	UnsubscribeInteractionClass                         = newService(51, "UnsubscribeInteractionClass", fresh[One], fresh[Nothing])
+	SubscribeObjectClassDirectedInteractions            = newService(52, "SubscribeObjectClassDirectedInteractions", fresh[Members], fresh[Nothing])
+	SubscribeObjectClassDirectedInteractionsUniversally = newService(53, "SubscribeObjectClassDirectedInteractionsUniversally", fresh[Members], fresh[Nothing])
+	UnsubscribeObjectClassDirectedInteractions          = newService(54, "UnsubscribeObjectClassDirectedInteractions", fresh[One], fresh[Nothing])
+	UnsubscribeObjectClassDirectedInteractionsWithSet   = newService(55, "UnsubscribeObjectClassDirectedInteractionsWithSet", fresh[Members], fresh[Nothing])
+	ReserveObjectInstanceName                           = newService(56, "ReserveObjectInstanceName", fresh[Name], fresh[Nothing])
+	ReleaseObjectInstanceName                           = newService(57, "ReleaseObjectInstanceName", fresh[Name], fresh[Nothing])
+	ReserveMultipleObjectInstanceNames                  = newService(58, "ReserveMultipleObjectInstanceNames", fresh[Names], fresh[Nothing])
+	ReleaseMultipleObjectInstanceNames                  = newService(59, "ReleaseMultipleObjectInstanceNames", fresh[Names], fresh[Nothing])
+	RegisterObjectInstance                              = newService(60, "RegisterObjectInstance", fresh[One], fresh[One])
+	RegisterObjectInstanceWithName                      = newService(61, "RegisterObjectInstanceWithName", fresh[Named], fresh[One])
+	UpdateAttributeValues                               = newService(62, "UpdateAttributeValues", fresh[Send], fresh[Nothing])
+	UpdateAttributeValuesWithTime                       = newService(63, "UpdateAttributeValuesWithTime", fresh[Send], fresh[SendResult])
+	SendInteraction                                     = newService(64, "SendInteraction", fresh[Send], fresh[Nothing])
+	SendInteractionWithTime                             = newService(65, "SendInteractionWithTime", fresh[Send], fresh[SendResult])
+	SendDirectedInteraction                             = newService(66, "SendDirectedInteraction", fresh[SendDirected], fresh[Nothing])
+	SendDirectedInteractionWithTime                     = newService(67, "SendDirectedInteractionWithTime", fresh[SendDirected], fresh[SendResult])
+	DeleteObjectInstance                                = newService(68, "DeleteObjectInstance", fresh[Delete], fresh[Nothing])
+	DeleteObjectInstanceWithTime                        = newService(69, "DeleteObjectInstanceWithTime", fresh[Delete], fresh[SendResult])
+	LocalDeleteObjectInstance                           = newService(70, "LocalDeleteObjectInstance", fresh[One], fresh[Nothing])
+	RequestInstanceAttributeValueUpdate                 = newService(71, "RequestInstanceAttributeValueUpdate", fresh[Members], fresh[Nothing])
+	RequestClassAttributeValueUpdate                    = newService(72, "RequestClassAttributeValueUpdate", fresh[Members], fresh[Nothing])
+	RequestAttributeTransportationTypeChange            = newService(73, "RequestAttributeTransportationTypeChange", fresh[AttributesTransport], fresh[Nothing])
+	ChangeDefaultAttributeTransportationType            = newService(74, "ChangeDefaultAttributeTransportationType", fresh[AttributesTransport], fresh[Nothing])
+	QueryAttributeTransportationType                    = newService(75, "QueryAttributeTransportationType", fresh[Member], fresh[Nothing])
+	RequestInteractionTransportationTypeChange          = newService(76, "RequestInteractionTransportationTypeChange", fresh[InteractionTransport], fresh[Nothing])
+	QueryInteractionTransportationType                  = newService(77, "QueryInteractionTransportationType", fresh[Member], fresh[Nothing])
+	UnconditionalAttributeOwnershipDivestiture          = newService(78, "UnconditionalAttributeOwnershipDivestiture", fresh[Members], fresh[Nothing])
+	NegotiatedAttributeOwnershipDivestiture             = newService(79, "NegotiatedAttributeOwnershipDivestiture", fresh[Members], fresh[Nothing])
+	ConfirmDivestiture                                  = newService(80, "ConfirmDivestiture", fresh[Members], fresh[Nothing])
+	AttributeOwnershipAcquisition                       = newService(81, "AttributeOwnershipAcquisition", fresh[Members], fresh[Nothing])
+	AttributeOwnershipAcquisitionIfAvailable            = newService(82, "AttributeOwnershipAcquisitionIfAvailable", fresh[Members], fresh[Nothing])
+	AttributeOwnershipReleaseDenied                     = newService(83, "AttributeOwnershipReleaseDenied", fresh[Members], fresh[Nothing])
+	AttributeOwnershipDivestitureIfWanted               = newService(84, "AttributeOwnershipDivestitureIfWanted", fresh[Members], fresh[Several])
+	CancelNegotiatedAttributeOwnershipDivestiture       = newService(85, "CancelNegotiatedAttributeOwnershipDivestiture", fresh[Members], fresh[Nothing])
+	CancelAttributeOwnershipAcquisition                 = newService(86, "CancelAttributeOwnershipAcquisition", fresh[Members], fresh[Nothing])
+	QueryAttributeOwnership                             = newService(87, "QueryAttributeOwnership", fresh[Members], fresh[Nothing])
+	IsAttributeOwnedByFederate                          = newService(88, "IsAttributeOwnedByFederate", fresh[Member], fresh[Flag])
+	EnableTimeRegulation                                = newService(89, "EnableTimeRegulation", fresh[AtTime], fresh[Nothing])
+	DisableTimeRegulation                               = newService(90, "DisableTimeRegulation", fresh[Nothing], fresh[Nothing])
+	EnableTimeConstrained                               = newService(91, "EnableTimeConstrained", fresh[Nothing], fresh[Nothing])
+	DisableTimeConstrained                              = newService(92, "DisableTimeConstrained", fresh[Nothing], fresh[Nothing])
+	TimeAdvanceRequest                                  = newService(93, "TimeAdvanceRequest", fresh[AtTime], fresh[Nothing])
+	TimeAdvanceRequestAvailable                         = newService(94, "TimeAdvanceRequestAvailable", fresh[AtTime], fresh[Nothing])
+	NextMessageRequest                                  = newService(95, "NextMessageRequest", fresh[AtTime], fresh[Nothing])
+	NextMessageRequestAvailable                         = newService(96, "NextMessageRequestAvailable", fresh[AtTime], fresh[Nothing])
+	FlushQueueRequest                                   = newService(97, "FlushQueueRequest", fresh[AtTime], fresh[Nothing])
+	EnableAsynchronousDelivery                          = newService(98, "EnableAsynchronousDelivery", fresh[Nothing], fresh[Nothing])
+	DisableAsynchronousDelivery                         = newService(99, "DisableAsynchronousDelivery", fresh[Nothing], fresh[Nothing])
+	QueryGALT                                           = newService(100, "QueryGALT", fresh[Nothing], fresh[TimeResult])
+	QueryLogicalTime                                    = newService(101, "QueryLogicalTime", fresh[Nothing], fresh[AtTime])
+	QueryLITS                                           = newService(102, "QueryLITS", fresh[Nothing], fresh[TimeResult])
+	ModifyLookahead                                     = newService(103, "ModifyLookahead", fresh[AtTime], fresh[Nothing])
+	QueryLookahead                                      = newService(104, "QueryLookahead", fresh[Nothing], fresh[AtTime])
+	Retract                                             = newService(105, "Retract", fresh[One], fresh[Nothing])
+	ChangeAttributeOrderType                            = newService(106, "ChangeAttributeOrderType", fresh[AttributesOrder], fresh[Nothing])
+	ChangeDefaultAttributeOrderType                     = newService(107, "ChangeDefaultAttributeOrderType", fresh[AttributesOrder], fresh[Nothing])
+	ChangeInteractionOrderType                          = newService(108, "ChangeInteractionOrderType", fresh[InteractionOrder], fresh[Nothing])
+	CreateRegion                                        = newService(109, "CreateRegion", fresh[Several], fresh[One])
+	CommitRegionModifications                           = newService(110, "CommitRegionModifications", fresh[Several], fresh[Nothing])
+	DeleteRegion                                        = newService(111, "DeleteRegion", fresh[One], fresh[Nothing])
+	RegisterObjectInstanceWithRegions                   = newService(112, "RegisterObjectInstanceWithRegions", fresh[Associate], fresh[One])
+	RegisterObjectInstanceWithNameAndRegions            = newService(113, "RegisterObjectInstanceWithNameAndRegions", fresh[Associate], fresh[One])
+	AssociateRegionsForUpdates                          = newService(114, "AssociateRegionsForUpdates", fresh[Associate], fresh[Nothing])
+	UnassociateRegionsForUpdates                        = newService(115, "UnassociateRegionsForUpdates", fresh[Associate], fresh[Nothing])
+	SubscribeObjectClassAttributesWithRegions           = newService(116, "SubscribeObjectClassAttributesWithRegions", fresh[AttributesInRegions], fresh[Nothing])
+	SubscribeObjectClassAttributesWithRegionsAndRate    = newService(117, "SubscribeObjectClassAttributesWithRegionsAndRate", fresh[AttributesInRegions], fresh[Nothing])
+	UnsubscribeObjectClassAttributesWithRegions         = newService(118, "UnsubscribeObjectClassAttributesWithRegions", fresh[AttributesInRegions], fresh[Nothing])
+	SubscribeInteractionClassWithRegions                = newService(119, "SubscribeInteractionClassWithRegions", fresh[InteractionInRegions], fresh[Nothing])
+	UnsubscribeInteractionClassWithRegions              = newService(120, "UnsubscribeInteractionClassWithRegions", fresh[Members], fresh[Nothing])
+	SendInteractionWithRegions                          = newService(121, "SendInteractionWithRegions", fresh[SendInRegions], fresh[Nothing])
+	SendInteractionWithRegionsAndTime                   = newService(122, "SendInteractionWithRegionsAndTime", fresh[SendInRegions], fresh[SendResult])
+	RequestAttributeValueUpdateWithRegions              = newService(123, "RequestAttributeValueUpdateWithRegions", fresh[RequestInRegions], fresh[Nothing])
+	GetFederateHandle                                   = newService(124, "GetFederateHandle", fresh[Name], fresh[One])
+	GetFederateName                                     = newService(125, "GetFederateName", fresh[One], fresh[Name])
+	GetObjectClassHandle                                = newService(126, "GetObjectClassHandle", fresh[Name], fresh[One])
+	GetObjectClassName                                  = newService(127, "GetObjectClassName", fresh[One], fresh[Name])
+	GetKnownObjectClassHandle                           = newService(128, "GetKnownObjectClassHandle", fresh[One], fresh[One])
+	GetObjectInstanceHandle                             = newService(129, "GetObjectInstanceHandle", fresh[Name], fresh[One])
+	GetObjectInstanceName                               = newService(130, "GetObjectInstanceName", fresh[One], fresh[Name])
+	GetAttributeHandle                                  = newService(131, "GetAttributeHandle", fresh[Named], fresh[One])
+	GetAttributeName                                    = newService(132, "GetAttributeName", fresh[Member], fresh[Name])
+	GetUpdateRateValue                                  = newService(133, "GetUpdateRateValue", fresh[Name], fresh[Real])
+	GetUpdateRateValueForAttribute                      = newService(134, "GetUpdateRateValueForAttribute", fresh[Member], fresh[Real])
+	GetInteractionClassHandle                           = newService(135, "GetInteractionClassHandle", fresh[Name], fresh[One])
+	GetInteractionClassName                             = newService(136, "GetInteractionClassName", fresh[One], fresh[Name])
+	GetParameterHandle                                  = newService(137, "GetParameterHandle", fresh[Named], fresh[One])
+	GetParameterName                                    = newService(138, "GetParameterName", fresh[Member], fresh[Name])
+	GetOrderType                                        = newService(139, "GetOrderType", fresh[Name], fresh[Number])
+	GetOrderName                                        = newService(140, "GetOrderName", fresh[Number], fresh[Name])
+	GetTransportationTypeHandle                         = newService(141, "GetTransportationTypeHandle", fresh[Name], fresh[One])
+	GetTransportationTypeName                           = newService(142, "GetTransportationTypeName", fresh[One], fresh[Name])
+	GetAvailableDimensionsForObjectClass                = newService(143, "GetAvailableDimensionsForObjectClass", fresh[One], fresh[Several])
+	GetAvailableDimensionsForInteractionClass           = newService(144, "GetAvailableDimensionsForInteractionClass", fresh[One], fresh[Several])
+	GetDimensionHandle                                  = newService(145, "GetDimensionHandle", fresh[Name], fresh[One])
+	GetDimensionName                                    = newService(146, "GetDimensionName", fresh[One], fresh[Name])
+	GetDimensionUpperBound                              = newService(147, "GetDimensionUpperBound", fresh[One], fresh[Number])
+	GetDimensionHandleSet                               = newService(148, "GetDimensionHandleSet", fresh[One], fresh[Several])
+	GetRangeBounds                                      = newService(149, "GetRangeBounds", fresh[Member], fresh[BoundsResult])
+	SetRangeBounds                                      = newService(150, "SetRangeBounds", fresh[SetBounds], fresh[Nothing])
+	NormalizeServiceGroup                               = newService(151, "NormalizeServiceGroup", fresh[Number], fresh[Number])
+	NormalizeFederateHandle                             = newService(152, "NormalizeFederateHandle", fresh[One], fresh[Number])
+	NormalizeObjectClassHandle                          = newService(153, "NormalizeObjectClassHandle", fresh[One], fresh[Number])
+	NormalizeInteractionClassHandle                     = newService(154, "NormalizeInteractionClassHandle", fresh[One], fresh[Number])
+	NormalizeObjectInstanceHandle                       = newService(155, "NormalizeObjectInstanceHandle", fresh[One], fresh[Number])
+	GetObjectClassRelevanceAdvisorySwitch               = newService(156, "GetObjectClassRelevanceAdvisorySwitch", fresh[Nothing], fresh[Flag])
+	SetObjectClassRelevanceAdvisorySwitch               = newService(157, "SetObjectClassRelevanceAdvisorySwitch", fresh[Flag], fresh[Nothing])
+	GetAttributeRelevanceAdvisorySwitch                 = newService(158, "GetAttributeRelevanceAdvisorySwitch", fresh[Nothing], fresh[Flag])
+	SetAttributeRelevanceAdvisorySwitch                 = newService(159, "SetAttributeRelevanceAdvisorySwitch", fresh[Flag], fresh[Nothing])
+	GetAttributeScopeAdvisorySwitch                     = newService(160, "GetAttributeScopeAdvisorySwitch", fresh[Nothing], fresh[Flag])
+	SetAttributeScopeAdvisorySwitch                     = newService(161, "SetAttributeScopeAdvisorySwitch", fresh[Flag], fresh[Nothing])
+	GetInteractionRelevanceAdvisorySwitch               = newService(162, "GetInteractionRelevanceAdvisorySwitch", fresh[Nothing], fresh[Flag])
+	SetInteractionRelevanceAdvisorySwitch               = newService(163, "SetInteractionRelevanceAdvisorySwitch", fresh[Flag], fresh[Nothing])
+	GetConveyRegionDesignatorSetsSwitch                 = newService(164, "GetConveyRegionDesignatorSetsSwitch", fresh[Nothing], fresh[Flag])
+	SetConveyRegionDesignatorSetsSwitch                 = newService(165, "SetConveyRegionDesignatorSetsSwitch", fresh[Flag], fresh[Nothing])
+	GetAutomaticResignDirective                         = newService(166, "GetAutomaticResignDirective", fresh[Nothing], fresh[Resignation])
+	SetAutomaticResignDirective                         = newService(167, "SetAutomaticResignDirective", fresh[Resignation], fresh[Nothing])
+	GetServiceReportingSwitch                           = newService(168, "GetServiceReportingSwitch", fresh[Nothing], fresh[Flag])
+	SetServiceReportingSwitch                           = newService(169, "SetServiceReportingSwitch", fresh[Flag], fresh[Nothing])
+	GetExceptionReportingSwitch                         = newService(170, "GetExceptionReportingSwitch", fresh[Nothing], fresh[Flag])
+	SetExceptionReportingSwitch                         = newService(171, "SetExceptionReportingSwitch", fresh[Flag], fresh[Nothing])
+	GetSendServiceReportsToFileSwitch                   = newService(172, "GetSendServiceReportsToFileSwitch", fresh[Nothing], fresh[Flag])
+	SetSendServiceReportsToFileSwitch                   = newService(173, "SetSendServiceReportsToFileSwitch", fresh[Flag], fresh[Nothing])
+	GetAutoProvideSwitch                                = newService(174, "GetAutoProvideSwitch", fresh[Nothing], fresh[Flag])
+	GetDelaySubscriptionEvaluationSwitch                = newService(175, "GetDelaySubscriptionEvaluationSwitch", fresh[Nothing], fresh[Flag])
+	GetAdvisoriesUseKnownClassSwitch                    = newService(176, "GetAdvisoriesUseKnownClassSwitch", fresh[Nothing], fresh[Flag])
+	GetAllowRelaxedDDMSwitch                            = newService(177, "GetAllowRelaxedDDMSwitch", fresh[Nothing], fresh[Flag])
+	GetNonRegulatedGrantSwitch                          = newService(178, "GetNonRegulatedGrantSwitch", fresh[Nothing], fresh[Flag])
 )
 
-// A Callback is its field number in CallbackRequest.
-type Callback int
-
-// The callbacks, as far as the last that is used here.
-const (
-	ConnectionLost Callback = iota + 1
-	ReportFederationExecutions
-	ReportFederationExecutionMembers
-	ReportFederationExecutionDoesNotExist
-	FederateResigned
-	SynchronizationPointRegistrationSucceeded
-	SynchronizationPointRegistrationFailed
-	AnnounceSynchronizationPoint
-	FederationSynchronized
-	InitiateFederateSave
-	InitiateFederateSaveWithTime
-	FederationSaved
-	FederationNotSaved
-	FederationSaveStatusResponse
-	RequestFederationRestoreSucceeded
-	RequestFederationRestoreFailed
-	FederationRestoreBegun
-	InitiateFederateRestore
-	FederationRestored
-	FederationNotRestored
-	FederationRestoreStatusResponse
-	StartRegistrationForObjectClass
-	StopRegistrationForObjectClass
-	TurnInteractionsOn
-	TurnInteractionsOff
-	ObjectInstanceNameReservationSucceeded
-	ObjectInstanceNameReservationFailed
-	MultipleObjectInstanceNameReservationSucceeded
-	MultipleObjectInstanceNameReservationFailed
-	DiscoverObjectInstance
-	ReflectAttributeValues
-	ReflectAttributeValuesWithTime
-	ReceiveInteraction
-	ReceiveInteractionWithTime
-	ReceiveDirectedInteraction
-	ReceiveDirectedInteractionWithTime
-	RemoveObjectInstance
-	RemoveObjectInstanceWithTime
-	AttributesInScope
-	AttributesOutOfScope
-	ProvideAttributeValueUpdate
-	TurnUpdatesOnForObjectInstance
-	TurnUpdatesOnForObjectInstanceWithRate
-	TurnUpdatesOffForObjectInstance
-	ConfirmAttributeTransportationTypeChange
-	ReportAttributeTransportationType
-	ConfirmInteractionTransportationTypeChange
-	ReportInteractionTransportationType
+// The callbacks.
+var (
+	ConnectionLost                                   = newCallback(1, "ConnectionLost", fresh[Name])
+	ReportFederationExecutions                       = newCallback(2, "ReportFederationExecutions", fresh[Federations])
+	ReportFederationExecutionMembers                 = newCallback(3, "ReportFederationExecutionMembers", fresh[Federates])
+	ReportFederationExecutionDoesNotExist            = newCallback(4, "ReportFederationExecutionDoesNotExist", fresh[Name])
+	FederateResigned                                 = newCallback(5, "FederateResigned", fresh[Name])
+	SynchronizationPointRegistrationSucceeded        = newCallback(6, "SynchronizationPointRegistrationSucceeded", fresh[Name])
+	SynchronizationPointRegistrationFailed           = newCallback(7, "SynchronizationPointRegistrationFailed", fresh[PointRefused])
+	AnnounceSynchronizationPoint                     = newCallback(8, "AnnounceSynchronizationPoint", fresh[Point])
+	FederationSynchronized                           = newCallback(9, "FederationSynchronized", fresh[Synchronized])
+	InitiateFederateSave                             = newCallback(10, "InitiateFederateSave", fresh[Save])
+	InitiateFederateSaveWithTime                     = newCallback(11, "InitiateFederateSaveWithTime", fresh[Save])
+	FederationSaved                                  = newCallback(12, "FederationSaved", fresh[Nothing])
+	FederationNotSaved                               = newCallback(13, "FederationNotSaved", fresh[NotSaved])
+	FederationSaveStatusResponse                     = newCallback(14, "FederationSaveStatusResponse", fresh[SaveReport])
+	RequestFederationRestoreSucceeded                = newCallback(15, "RequestFederationRestoreSucceeded", fresh[Name])
+	RequestFederationRestoreFailed                   = newCallback(16, "RequestFederationRestoreFailed", fresh[Name])
+	FederationRestoreBegun                           = newCallback(17, "FederationRestoreBegun", fresh[Nothing])
+	InitiateFederateRestore                          = newCallback(18, "InitiateFederateRestore", fresh[Restore])
+	FederationRestored                               = newCallback(19, "FederationRestored", fresh[Nothing])
+	FederationNotRestored                            = newCallback(20, "FederationNotRestored", fresh[NotRestored])
+	FederationRestoreStatusResponse                  = newCallback(21, "FederationRestoreStatusResponse", fresh[RestoreReport])
+	StartRegistrationForObjectClass                  = newCallback(22, "StartRegistrationForObjectClass", fresh[One])
+	StopRegistrationForObjectClass                   = newCallback(23, "StopRegistrationForObjectClass", fresh[One])
+	TurnInteractionsOn                               = newCallback(24, "TurnInteractionsOn", fresh[One])
+	TurnInteractionsOff                              = newCallback(25, "TurnInteractionsOff", fresh[One])
+	ObjectInstanceNameReservationSucceeded           = newCallback(26, "ObjectInstanceNameReservationSucceeded", fresh[Name])
+	ObjectInstanceNameReservationFailed              = newCallback(27, "ObjectInstanceNameReservationFailed", fresh[Name])
+	MultipleObjectInstanceNameReservationSucceeded   = newCallback(28, "MultipleObjectInstanceNameReservationSucceeded", fresh[Names])
+	MultipleObjectInstanceNameReservationFailed      = newCallback(29, "MultipleObjectInstanceNameReservationFailed", fresh[Names])
+	DiscoverObjectInstance                           = newCallback(30, "DiscoverObjectInstance", fresh[Discovered])
+	ReflectAttributeValues                           = newCallback(31, "ReflectAttributeValues", fresh[Received])
+	ReflectAttributeValuesWithTime                   = newCallback(32, "ReflectAttributeValuesWithTime", fresh[Received])
+	ReceiveInteraction                               = newCallback(33, "ReceiveInteraction", fresh[Received])
+	ReceiveInteractionWithTime                       = newCallback(34, "ReceiveInteractionWithTime", fresh[Received])
+	ReceiveDirectedInteraction                       = newCallback(35, "ReceiveDirectedInteraction", fresh[ReceivedDirected])
+	ReceiveDirectedInteractionWithTime               = newCallback(36, "ReceiveDirectedInteractionWithTime", fresh[ReceivedDirected])
+	RemoveObjectInstance                             = newCallback(37, "RemoveObjectInstance", fresh[Removed])
+	RemoveObjectInstanceWithTime                     = newCallback(38, "RemoveObjectInstanceWithTime", fresh[Removed])
+	AttributesInScope                                = newCallback(39, "AttributesInScope", fresh[Members])
+	AttributesOutOfScope                             = newCallback(40, "AttributesOutOfScope", fresh[Members])
+	ProvideAttributeValueUpdate                      = newCallback(41, "ProvideAttributeValueUpdate", fresh[Members])
+	TurnUpdatesOnForObjectInstance                   = newCallback(42, "TurnUpdatesOnForObjectInstance", fresh[Members])
+	TurnUpdatesOnForObjectInstanceWithRate           = newCallback(43, "TurnUpdatesOnForObjectInstanceWithRate", fresh[AtRate])
+	TurnUpdatesOffForObjectInstance                  = newCallback(44, "TurnUpdatesOffForObjectInstance", fresh[Members])
+	ConfirmAttributeTransportationTypeChange         = newCallback(45, "ConfirmAttributeTransportationTypeChange", fresh[AttributesTransport])
+	ReportAttributeTransportationType                = newCallback(46, "ReportAttributeTransportationType", fresh[AttributeTransport])
+	ConfirmInteractionTransportationTypeChange       = newCallback(47, "ConfirmInteractionTransportationTypeChange", fresh[InteractionTransport])
+	ReportInteractionTransportationType              = newCallback(48, "ReportInteractionTransportationType", fresh[FederateTransport])
+	RequestAttributeOwnershipAssumption              = newCallback(49, "RequestAttributeOwnershipAssumption", fresh[Members])
+	RequestDivestitureConfirmation                   = newCallback(50, "RequestDivestitureConfirmation", fresh[Members])
+	AttributeOwnershipAcquisitionNotification        = newCallback(51, "AttributeOwnershipAcquisitionNotification", fresh[Members])
+	AttributeOwnershipUnavailable                    = newCallback(52, "AttributeOwnershipUnavailable", fresh[Members])
+	RequestAttributeOwnershipRelease                 = newCallback(53, "RequestAttributeOwnershipRelease", fresh[Members])
+	ConfirmAttributeOwnershipAcquisitionCancellation = newCallback(54, "ConfirmAttributeOwnershipAcquisitionCancellation", fresh[Members])
+	InformAttributeOwnership                         = newCallback(55, "InformAttributeOwnership", fresh[Ownership])
+	AttributeIsNotOwned                              = newCallback(56, "AttributeIsNotOwned", fresh[Members])
+	AttributeIsOwnedByRTI                            = newCallback(57, "AttributeIsOwnedByRTI", fresh[Members])
+	TimeRegulationEnabled                            = newCallback(58, "TimeRegulationEnabled", fresh[AtTime])
+	TimeConstrainedEnabled                           = newCallback(59, "TimeConstrainedEnabled", fresh[AtTime])
+	FlushQueueGrant                                  = newCallback(60, "FlushQueueGrant", fresh[Flushed])
+	TimeAdvanceGrant                                 = newCallback(61, "TimeAdvanceGrant", fresh[AtTime])
+	RequestRetraction                                = newCallback(62, "RequestRetraction", fresh[One])
 )

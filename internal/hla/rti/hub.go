@@ -1,171 +1,144 @@
 package rti
 
 import (
-	"bufio"
-	"errors"
+	"fmt"
 	"net"
-	"sync"
 	"time"
 
+	"github.com/activerouter/activerouter/internal/hla/core"
 	"github.com/activerouter/activerouter/internal/hla/fedpro"
+	"github.com/activerouter/activerouter/internal/hla/link"
+	"github.com/activerouter/activerouter/internal/hla/rtiwire"
 )
 
-// CoordinatorPort is the TCP port on which nodes reach their coordinator.
-const CoordinatorPort = 15166
+// quarrelTime is how long the coordinator waits to see for itself the loss of a host that another has lost.
+const quarrelTime = 3 * time.Second
 
-// What a node and the coordinator send each other, each as the one field of a frame's body.
-const (
-	// From a node: an entry to put in order; the last entry that is in force there; a message for some hosts; a world for one.
-	submit = iota + 1
-	done
-	route
-	share
-	// To a node: its number; an entry, with its index and host; the last entry in force everywhere; a message; the world.
-	welcome
-	ordered
-	settled
-	routed
-	snapshot
-	ping
-)
-
-// The kinds of entry.
-const (
-	callEntry = iota + 1
-	sessionEnded
-	hostJoined
-	hostLeft
-	prepare
-	takeOver
-)
-
-const (
-	pingGap = time.Second
-	// silence is how long a peer may say nothing before it is taken for dead.
-	silence = 10 * time.Second
-	// mostQueued is what may wait for a reader before it is cut off.
-	mostQueued = 256 << 20
-	// linkVersion is the type of every frame between nodes.
-	linkVersion fedpro.FrameType = 0x41460001
-)
-
-// A link joins a node to the coordinator.
-type link struct {
-	conn net.Conn
-	in   *bufio.Reader
-	out  *fedpro.Outbox
-}
-
-func newLink(conn net.Conn) *link {
-	l := &link{conn: conn, in: bufio.NewReaderSize(watched{conn}, 1<<16), out: fedpro.NewOutbox(conn)}
-	go func() {
-		for l.post(ping) {
-			time.Sleep(pingGap)
-		}
-	}()
-	return l
-}
-
-// A watched connection fails once it has been silent for too long, even within a frame.
-type watched struct{ net.Conn }
-
-func (w watched) Read(into []byte) (int, error) {
-	_ = w.SetReadDeadline(time.Now().Add(silence)) // it fails only once closed
-	return w.Conn.Read(into)
-}
-
-func (l *link) post(kind int, parts ...fedpro.Part) bool {
-	sent := l.out.Put(mostQueued, &fedpro.Frame{Type: linkVersion, Body: fedpro.Choice(kind, parts...)})
-	if !sent {
-		l.close()
-	}
-	return sent
-}
-
-func (l *link) read() (kind int, _ *fedpro.Args, _ error) {
-	f, err := fedpro.ReadFrame(l.in)
-	if err == nil && f.Type != linkVersion {
-		err = errors.New("the other end is not an RTI of this version")
-	}
-	kind, args := fedpro.Message(f.Body).Chosen()
-	return kind, &args, err
-}
-
-func (l *link) close() {
-	l.out.Close()
-	_ = l.conn.Close() // the outbox may have been first
-}
-
-// A hub is the coordinator. It knows nothing of federations.
+// A hub is the coordinator, with its links to the other hosts. The node's lock guards it.
 type hub struct {
-	mu             sync.Mutex
-	hosts          map[handle]*hubHost
-	lastHost       handle
-	index, settled uint64
+	*core.Coordinator
+	links map[uint32]*link.Link
 }
 
-type hubHost struct {
-	*link
-	done uint64
-}
-
-func (h *hub) order(from handle, entry fedpro.Message) {
-	h.index++
-	for _, host := range h.hosts {
-		host.post(ordered, fedpro.Number(h.index), from, entry)
+// coordinate makes this host the coordinator. With no listener, it is alone.
+func (n *node) coordinate(listener net.Listener) error {
+	n.id = core.CoordinatorHost
+	n.hub = &hub{Coordinator: core.NewCoordinator(n.broadcast), links: map[uint32]*link.Link{}}
+	n.host = core.NewHost(n, n.options.Grouping)
+	if listener == nil {
+		return nil
 	}
+	if n.options.Keys != nil {
+		n.secret = new(link.NewSecret())
+	}
+	if err := n.startNetwork(listener.Addr()); err != nil {
+		closeAll([]net.Listener{listener})
+		return err
+	}
+	n.workers.Go(func() { n.acceptLinks(listener, n.options.Keys, n.serveHost) })
+	return nil
 }
 
-func (h *hub) settle() {
-	least := h.index
-	for _, host := range h.hosts {
-		least = min(least, host.done)
-	}
-	if least > h.settled {
-		h.settled = least
-		for _, host := range h.hosts {
-			host.post(settled, fedpro.Number(least))
-		}
-	}
-}
-
-// admit gives a connection its number, once it has shown itself to be a node, and serves it.
-func (h *hub) admit(conn net.Conn) {
-	host := &hubHost{link: newLink(conn)}
-	defer host.close()
-	kind, args, err := host.read()
-	if err != nil {
+func (n *node) broadcast(down *rtiwire.Down) {
+	n.fromHub = append(n.fromHub, down)
+	if len(n.hub.links) == 0 {
 		return
 	}
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	h.lastHost++
-	id := h.lastHost
-	h.hosts[id], host.done = host, h.index
-	host.post(welcome, id)
-	for h.order(id, fedpro.Choice(hostJoined)); err == nil; h.mu.Lock() {
-		h.handle(id, kind, args)
-		h.mu.Unlock()
-		kind, args, err = host.read()
+	n.encoded = fedpro.Append(n.encoded[:0], down)
+	for _, l := range n.hub.links {
+		l.Send(n.encoded)
 	}
-	delete(h.hosts, id)
-	h.order(id, fedpro.Choice(hostLeft))
-	h.settle()
 }
 
-func (h *hub) handle(from handle, kind int, args *fedpro.Args) {
-	switch kind {
-	case submit:
-		h.order(from, args.Bytes())
-	case done:
-		h.hosts[from].done = args.Number()
-		h.settle()
-	case route, share:
-		hosts, body := args.Handles(), args.Bytes()
-		for _, id := range hosts {
-			if to := h.hosts[id]; to != nil {
-				to.post(map[int]int{route: routed, share: snapshot}[kind], body)
-			}
+// serveHost takes a host in, and follows it until it is lost.
+func (n *node) serveHost(l *link.Link, hello *rtiwire.Hello) {
+	n.lock()
+	id := n.hub.NextHost()
+	welcome := &rtiwire.Welcome{Host: id}
+	if n.secret != nil {
+		welcome.Secret = n.secret[:]
+	}
+	n.send(l, &rtiwire.Down{Kind: &rtiwire.Down_Welcome{Welcome: welcome}})
+	n.hub.links[id] = l
+	unlist := n.listLink(l)
+	n.hub.Join(hello.Address)
+	n.unlock()
+
+	var err error
+	for err == nil {
+		up := &rtiwire.Up{}
+		err = receive(l, up)
+		if err == nil {
+			n.change(func() { n.takeUp(id, up) })
 		}
+	}
+
+	n.lock()
+	defer n.unlock()
+	unlist()
+	if n.hub.links[id] != nil && n.life.Err() == nil {
+		n.log.Info(fmt.Sprintf("the RTI at %v has left: %v", l.RemoteAddr(), err))
+		n.dropHost(id)
+	}
+}
+
+func (n *node) dropHost(id uint32) {
+	delete(n.hub.links, id)
+	n.hub.Leave(id)
+}
+
+func (n *node) takeUp(from uint32, up *rtiwire.Up) {
+	if n.hub.links[from] == nil {
+		return
+	}
+	switch kind := up.Kind.(type) {
+	case *rtiwire.Up_Entry:
+		n.hub.Submit(from, kind.Entry)
+	case *rtiwire.Up_InForce:
+		n.hub.InForce(from, kind.InForce)
+	case *rtiwire.Up_Carried:
+		if kind.Carried.Host == n.id {
+			n.takeDirect(from, kind.Carried.Direct)
+		} else {
+			n.carryDown(from, kind.Carried.Host, kind.Carried.Direct)
+		}
+	case *rtiwire.Up_LostHost:
+		time.AfterFunc(quarrelTime, func() { n.change(func() { n.endQuarrel(from, kind.LostHost) }) })
+	}
+}
+
+func (n *node) carryDown(from, to uint32, direct []byte) {
+	if l := n.hub.links[to]; l != nil {
+		n.send(l, &rtiwire.Down{Kind: &rtiwire.Down_Carried{Carried: &rtiwire.Carried{Host: from, Direct: direct}}})
+	}
+}
+
+// endQuarrel is for two hosts whose link has failed. Messages may have been lost between them, so the newer must go.
+func (n *node) endQuarrel(a, b uint32) {
+	if n.hub.links[a] != nil && n.hub.links[b] != nil {
+		older := n.hub.links[min(a, b)]
+		n.refuse(max(a, b), fmt.Sprintf("its link to the RTI at %v has failed", older.RemoteAddr()))
+	}
+}
+
+func (n *node) refuse(id uint32, why string) {
+	l := n.hub.links[id]
+	n.log.Warn(fmt.Sprintf("the RTI at %v must leave: %s", l.RemoteAddr(), why))
+	n.send(l, &rtiwire.Down{Kind: &rtiwire.Down_Refusal{Refusal: why}})
+	n.dropHost(id)
+	go l.Close()
+}
+
+// Share is for core.Driver.
+func (n *node) Share(id uint32, snapshot []byte) {
+	l := n.hub.links[id]
+	down := &rtiwire.Down{Kind: &rtiwire.Down_Snapshot{Snapshot: snapshot}}
+	switch {
+	case l == nil:
+	case down.SizeVT() > link.MaxMessage:
+		n.refuse(id, fmt.Sprintf("the federations' state is over the limit of %d MB for a host that joins late; "+
+			"start every RTI first", link.MaxMessage>>20))
+	default:
+		n.send(l, down)
 	}
 }

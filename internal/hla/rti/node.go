@@ -1,234 +1,177 @@
 package rti
 
 import (
-	"cmp"
 	"context"
-	"encoding/json"
-	"fmt"
 	"log/slog"
-	"maps"
-	"net/netip"
-	"slices"
+	"math"
 	"sync"
+	"sync/atomic"
 	"time"
 
-	"github.com/activerouter/activerouter/internal/hla/fedpro"
-	"github.com/activerouter/activerouter/internal/proto/packet"
+	"github.com/activerouter/activerouter/internal/hla/core"
+	"github.com/activerouter/activerouter/internal/hla/link"
+	"github.com/activerouter/activerouter/internal/hla/rtiwire"
+	"github.com/activerouter/activerouter/internal/hla/session"
 )
 
 // planGap is how often the coordinator thinks again about groups.
 const planGap = 200 * time.Millisecond
 
-// A network carries best-effort messages between hosts.
-type network interface {
-	// arrange returns once the wishes are in force, or has given up waiting.
-	arrange(subscriptions)
-	// send may keep a datagram until flush. Both are called with the node locked.
-	send(to netip.AddrPort, datagram []byte)
-	flush()
+// A node is the core.Driver of one host.
+type node struct {
+	options Options
+	log     *slog.Logger
+	life    context.Context
+	stop    context.CancelCauseFunc
+	workers sync.WaitGroup
+	started time.Time
+
+	// These are set before federates are served. The coordinator's host has a hub, and every other an uplink.
+	id     uint32
+	hub    *hub
+	uplink *link.Link
+	// secret is nil unless the hosts have keys.
+	secret *link.Secret
+
+	// allLinks has every link, so that a sender can wait for room without the lock.
+	allLinks atomic.Pointer[[]*link.Link]
+	// unconfirmed says that the network may lag behind the log.
+	unconfirmed chan struct{}
+
+	mu       sync.Mutex
+	host     *core.Host
+	sessions map[uint32]*session.Session
+	// answered is signalled at each response.
+	answered sync.Cond
+	// dismissed says that the federates have been told that the RTI has ended.
+	dismissed bool
+	// peers are the links to hosts other than the coordinator's.
+	peers map[uint32]*peerLink
+	// network is nil for a host with no others. sealer is nil unless the hosts have keys.
+	network network
+	sealer  *link.Sealer
+	alarm   *time.Timer
+	// fromHub is what this host's own hub has said, and the host has yet to take.
+	fromHub []*rtiwire.Down
+	// confirmsAtOnce says that a host with no network owes the coordinator a confirmation.
+	confirmsAtOnce bool
+	// encoded and sealed hold a message or a datagram while it is copied.
+	encoded []byte
+	sealed  []byte
 }
 
-// A Node is one host's RTI.
-type Node struct {
-	*link
-	host        uint32
-	coordinates bool
-	// network is nil for a node with no others.
-	network  network
-	log      *slog.Logger
-	services map[fedpro.Service]service
-	life     context.Context
-
-	mu          sync.Mutex
-	world       *replicatedState
-	sessions    map[uint32]*session
-	lastSession uint32
-	// applied is the index of the last entry, and unarranged says that the network may lag behind it.
-	applied    uint64
-	unarranged chan struct{}
-	// submitted are this node's entries that have not settled, oldest first.
-	submitted []*submission
-
-	sent                      uint32
-	bundle                    bundle
-	scratch, wrapped, encoded [packet.MTU]byte
-	assembler                 assembler
-	// declared are the regions that this host has promised its routers, by group, since declaredAt.
-	declared   map[int]headerBounds
-	declaredAt time.Time
-}
-
-type submission struct {
-	// index is zero until the entry has been applied.
-	index    uint64
-	response fedpro.Message
-	settled  chan struct{}
-}
-
-func (n *Node) sessionOf(who caller) *session {
-	if who.Host != n.host {
-		return nil
+func newNode(life context.Context, stop context.CancelCauseFunc, options Options, log *slog.Logger) *node {
+	n := &node{
+		options:     options,
+		log:         log,
+		life:        life,
+		stop:        stop,
+		started:     time.Now(),
+		unconfirmed: make(chan struct{}, 1),
+		sessions:    map[uint32]*session.Session{},
+		peers:       map[uint32]*peerLink{},
 	}
-	return n.sessions[who.Session]
+	n.answered.L = &n.mu
+	n.allLinks.Store(new([]*link.Link))
+	n.alarm = time.AfterFunc(math.MaxInt64, func() { n.change(func() { n.host.Wake() }) })
+	context.AfterFunc(life, func() { n.alarm.Stop() })
+	return n
 }
 
-func (n *Node) flush() {
+// start finds the other hosts, if there are any.
+func (n *node) start() error {
+	uplink, listener, err := n.findCoordinator()
+	switch {
+	case err != nil:
+		return err
+	case uplink != nil:
+		err = n.joinCoordinator(uplink)
+	default:
+		err = n.coordinate(listener)
+	}
+	if err != nil {
+		return err
+	}
+	n.workers.Go(n.regroupOften)
+	return nil
+}
+
+func (n *node) lock() { n.mu.Lock() }
+
+// unlock first finishes all that the host has set going.
+func (n *node) unlock() {
+	n.work()
+	n.flush()
+	n.mu.Unlock()
+}
+
+// change runs a function with the node locked.
+func (n *node) change(run func()) {
+	n.lock()
+	defer n.unlock()
+	run()
+}
+
+// work gives the host what it could not be given while it was itself calling.
+func (n *node) work() {
+	for next := 0; next < len(n.fromHub) || n.confirmsAtOnce; {
+		if next == len(n.fromHub) {
+			n.confirmsAtOnce = false
+			n.reportInForce(n.host.Applied())
+			continue
+		}
+		n.takeDown(n.fromHub[next])
+		next++
+	}
+	clear(n.fromHub)
+	n.fromHub = n.fromHub[:0]
+}
+
+// flush sends the datagrams that were waiting for more to join them.
+func (n *node) flush() {
 	if n.network != nil {
-		n.sendBundle()
+		n.host.Flush()
 		n.network.flush()
 	}
 }
 
-// agree has every node apply an entry, and waits until each has its groups and
-// filters in force. It unlocks the node meanwhile. The response is nil if the node stops.
-func (n *Node) agree(entry fedpro.Message) fedpro.Message {
-	n.flush()
-	s := &submission{settled: make(chan struct{})}
-	n.submitted = append(n.submitted, s)
-	n.post(submit, entry)
-	n.mu.Unlock()
-	select {
-	case <-s.settled:
-	case <-n.life.Done():
-	}
-	n.mu.Lock()
-	return s.response
-}
-
-// enter learns this node's number, and then the world as it was when the node joined.
-func (n *Node) enter() error {
-	var early []func()
-	for n.host == 0 || n.world == nil {
-		switch kind, args, err := n.read(); {
-		case err != nil:
-			return err
-		case kind == welcome:
-			n.host = uint32(args.Handle())
-		case kind == snapshot:
-			if world := args.Bytes(); len(world) == 0 {
-				return fmt.Errorf("the federations' state is over the limit of %d MB for a host that joins late; start every RTI first", fedpro.MaxFrame>>20)
-			} else if err := json.Unmarshal(world, &n.world); err != nil {
-				return err
-			}
-		default:
-			early = append(early, func() { n.handle(kind, args) })
-		}
-	}
-	n.world.index()
-	for _, handle := range early {
-		handle()
-	}
-	return nil
-}
-
-// follow takes what the coordinator sends, until it cannot.
-func (n *Node) follow() error {
-	for {
-		kind, args, err := n.read()
-		if err != nil {
-			return err
-		}
-		n.handle(kind, args)
-	}
-}
-
-func (n *Node) handle(kind int, args *fedpro.Args) {
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	switch kind {
-	case routed:
-		n.receive(args.Bytes())
-	case settled:
-		for index := args.Number(); len(n.submitted) > 0 && n.submitted[0].index != 0 && n.submitted[0].index <= index; n.submitted = n.submitted[1:] {
-			close(n.submitted[0].settled)
-		}
-	case ordered:
-		n.flush() // a bundle holds only while subscriptions stand still
-		n.applied = args.Number()
-		from := uint32(args.Handle())
-		entry, fields := args.Bytes().Chosen()
-		response := n.apply(from, entry, &fields)
-		if at := slices.IndexFunc(n.submitted, func(s *submission) bool { return s.index == 0 }); at >= 0 && from == n.host {
-			n.submitted[at].index, n.submitted[at].response = n.applied, response
-		}
-		select {
-		case n.unarranged <- struct{}{}:
-		default:
-		}
-	}
-}
-
-func (n *Node) apply(from uint32, entry int, args *fedpro.Args) fedpro.Message {
-	switch entry {
-	case callEntry:
-		return n.perform(caller{Host: from, Session: uint32(args.Number())}, args.Bytes())
-	case sessionEnded, hostLeft:
-		session := uint32(args.Number())
-		for _, who := range slices.SortedFunc(maps.Keys(n.world.members), func(a, b caller) int { return cmp.Compare(a.Session, b.Session) }) {
-			if me := n.world.members[who]; who.Host == from && (entry == hostLeft || who.Session == session) {
-				n.remove(me, me.AutomaticResign)
-			}
-		}
-	case hostJoined:
-		if n.coordinates && from != n.host {
-			encoded, _ := json.Marshal(n.world) // it has nothing that JSON cannot hold
-			if len(encoded) > fedpro.MaxFrame-1024 {
-				encoded = nil // that refuses the newcomer, where so large a frame would end the federation
-			}
-			n.post(share, fedpro.Handles{handle(from)}, fedpro.Bytes(encoded))
-		}
-	case prepare, takeOver:
-		if f := n.world.Federations[args.Text()]; f != nil && entry == prepare {
-			f.prepare(args)
-		} else if f != nil {
-			f.Current, f.Next = f.Next, nil
-		}
-	}
-	return nil
-}
-
-// arrange keeps the network in step with the world, and the groups with the regions.
-func (n *Node) arrange() {
+func (n *node) regroupOften() {
+	ticker := time.NewTicker(planGap)
+	defer ticker.Stop()
 	for {
 		select {
 		case <-n.life.Done():
 			return
-		case <-n.unarranged:
+		case <-ticker.C:
+			n.change(n.host.Regroup)
 		}
-		var w subscriptions
-		n.mu.Lock()
-		index := n.applied
-		if n.network != nil {
-			w = n.wishes()
-		}
-		if n.mu.Unlock(); n.network != nil {
-			n.network.arrange(w)
-		}
-		n.post(done, fedpro.Number(index))
 	}
 }
 
-// regroup has receivers join a plan's groups before any sender uses them.
-func (n *Node) regroup() {
-	for ; n.life.Err() == nil; time.Sleep(planGap) {
-		n.mu.Lock()
-		for _, f := range slices.Collect(maps.Values(n.world.Federations)) {
-			if entry := n.plan(f); entry != nil {
-				n.agree(entry)
-				n.agree(fedpro.Choice(takeOver, fedpro.Text(f.Name)))
-			}
+// Now is for core.Driver.
+func (n *node) Now() time.Duration { return time.Since(n.started) }
+
+// WakeAt is for core.Driver.
+func (n *node) WakeAt(at time.Duration) { n.alarm.Reset(at - n.Now()) }
+
+// Warn is for core.Driver.
+func (n *node) Warn(text string) { n.log.Warn(text) }
+
+// WriteSave is for core.Driver.
+func (n *node) WriteSave(file core.SaveFile, content []byte) {
+	n.workers.Go(func() {
+		err := n.options.Saves.Write(file.Federation, file.Label, content)
+		if err == nil {
+			n.log.Info("saved a federation", "file", n.options.Saves.Path(file.Federation, file.Label))
 		}
-		n.mu.Unlock()
-	}
+		n.change(func() { n.host.SaveWritten(file, err) })
+	})
 }
 
-// closeSessions tells each federate why.
-func (n *Node) closeSessions(reason error) {
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	for _, s := range n.sessions {
-		s.callBack(true, fedpro.Choice(fedpro.ConnectionLost, fedpro.Text(fmt.Sprint(reason))))
-		s.out.Close()
-		_ = s.conn.SetDeadline(time.Now().Add(time.Second)) // for one that does not read
-	}
+// ReadSave is for core.Driver.
+func (n *node) ReadSave(file core.SaveFile) {
+	n.workers.Go(func() {
+		content, err := n.options.Saves.Read(file.Federation, file.Label)
+		n.change(func() { n.host.SaveRead(file, content, err) })
+	})
 }

@@ -1,128 +1,103 @@
+// Package rti runs one host's RTI: it gives package core its sockets, timers and files.
+//
+// Start at Run. docs/hla.md is the guide.
 package rti
 
 import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"log/slog"
 	"net"
 	"net/netip"
-	"strconv"
 	"sync"
 	"time"
 
+	"github.com/activerouter/activerouter/internal/hla/core"
+	"github.com/activerouter/activerouter/internal/hla/credentials"
+	"github.com/activerouter/activerouter/internal/hla/link"
+	"github.com/activerouter/activerouter/internal/hla/savefile"
+	"github.com/activerouter/activerouter/internal/hla/session"
 	"github.com/activerouter/activerouter/internal/match/grouping"
 )
 
+// Grouping says how regions map onto multicast groups.
+type Grouping = core.Grouping
+
 // UsualGrouping is the default.
-var UsualGrouping = Grouping{Strategy: grouping.Grid, Groups: grouping.UsualGroups, First: netip.MustParseAddrPort("239.151.0.0:15167")}
+var UsualGrouping = Grouping{
+	Strategy: grouping.Grid,
+	Groups:   grouping.UsualGroups,
+	First:    netip.MustParseAddrPort("239.151.0.0:15167"),
+}
 
-// connectNetwork is replaced by tests that must send no multicast.
-var connectNetwork = openNetwork
-
-// Options say how a node runs.
+// Options say how an RTI runs.
 type Options struct {
-	// Listen is where federates connect.
-	Listen string
-	// Coordinator is the host, and perhaps the port, of the node that coordinates. With none, this node is alone.
+	// Listen is where federates connect by plain TCP. Each of the others is optional.
+	Listen                string
+	ListenTLS             string
+	ListenWebSocket       string
+	ListenSecureWebSocket string
+	// CertificateFile and KeyFile are for TLS, in PEM.
+	CertificateFile string
+	KeyFile         string
+	// Passwords is nil to admit every federate.
+	Passwords *credentials.List `json:"-"`
+	// ResumeTime is how long a session outlives its connection. Zero means the usual time.
+	ResumeTime time.Duration
+
+	// Coordinator is the host, and perhaps the port, of the RTI that coordinates. With none, this RTI is alone.
 	Coordinator string
 	// Patience is how long to try to reach it.
 	Patience time.Duration
-	// Grouping counts only at the coordinator.
+	// Keys is nil if the links between RTIs are not authenticated.
+	Keys *link.Keys `json:"-"`
+	// Grouping and Saves count only at the coordinator.
 	Grouping Grouping
+	Saves    savefile.Folder
+
 	// Interface is for multicast, if not the AFSP daemon's. Socket is that daemon's, if not the usual one.
-	Interface, Socket string
+	Interface string
+	Socket    string
+
+	// openNetwork is replaced by tests that must send no multicast.
+	openNetwork networkOpener
 }
 
-// Run serves federates until ctx ends, or the coordinator is lost. It calls ready once they can connect.
-func Run(ctx context.Context, options Options, log *slog.Logger, ready func(net.Addr)) error {
+// Run serves federates until ctx ends, or the coordinator is lost.
+// It calls ready once they can connect, with the address of each listener in the order of the options.
+func Run(ctx context.Context, options Options, log *slog.Logger, ready func(addresses []net.Addr)) error {
+	listeners, err := listenForFederates(ctx, options)
+	if err != nil {
+		return err
+	}
 	life, stop := context.WithCancelCause(ctx)
-	var workers sync.WaitGroup
-	defer workers.Wait()
+	n := newNode(life, stop, options, log)
+	defer n.workers.Wait()
 	defer stop(nil)
-	accept := func(listener net.Listener, serve func(net.Conn)) {
-		context.AfterFunc(life, func() { _ = listener.Close() })
-		workers.Go(func() {
-			for life.Err() == nil {
-				if conn, err := listener.Accept(); err == nil {
-					workers.Go(func() { serve(conn) })
-				} else if life.Err() == nil {
-					time.Sleep(10 * time.Millisecond) // out of descriptors, for now
-				}
-			}
-		})
+	if err := n.start(); err != nil {
+		closeAll(listeners)
+		return cmp.Or(context.Cause(ctx), err)
 	}
-	alive := net.ListenConfig{KeepAliveConfig: net.KeepAliveConfig{Enable: true, Idle: 2 * time.Second, Interval: time.Second, Count: 8}}
-	federates, err := alive.Listen(life, "tcp", options.Listen)
-	if err != nil {
-		return err
-	}
-	defer federates.Close()
-	n := &Node{log: log, services: allServices(), life: life, sessions: map[uint32]*session{}, unarranged: make(chan struct{}, 1)}
-	conn, others, err := findCoordinator(life, options)
-	if err != nil {
-		return err
-	}
-	h := &hub{hosts: map[handle]*hubHost{}}
-	admit := func(conn net.Conn) {
-		defer context.AfterFunc(life, func() { _ = conn.Close() })()
-		h.admit(conn)
-	}
-	if n.coordinates = conn == nil; n.coordinates {
-		var far net.Conn
-		conn, far = net.Pipe()
-		workers.Go(func() { admit(far) })
-		n.world = &replicatedState{Grouping: options.Grouping, Federations: map[string]*federation{}}
-	}
-	n.link = newLink(conn)
-	context.AfterFunc(life, n.close)
-	if err := n.enter(); err != nil {
-		return cmp.Or(context.Cause(ctx), fmt.Errorf("the coordinator at %s did not take this host in: %w", options.Coordinator, err))
-	}
-	local := conn.LocalAddr()
-	if others != nil {
-		local = others.Addr()
-		accept(others, admit)
-	}
-	if options.Coordinator != "" {
-		if n.network, err = connectNetwork(life, options, local, n.receiveDatagrams, log); err != nil {
-			return err
-		}
-	}
-	workers.Go(n.arrange)
-	workers.Go(n.regroup)
-	accept(federates, n.serve)
-	ready(federates.Addr())
-	lost := fmt.Errorf("the coordinator at %s has been lost: %w", options.Coordinator, n.follow())
-	if ctx.Err() != nil {
-		n.closeSessions(errors.New("the RTI has been stopped"))
-		return nil //nolint:nilerr // that is the way to stop
-	}
-	n.closeSessions(lost)
-	return lost
-}
 
-// findCoordinator returns a connection to it, or a listener if that is this host, or neither if there is none.
-func findCoordinator(ctx context.Context, options Options) (net.Conn, net.Listener, error) {
-	address := options.Coordinator
-	if address == "" {
-		return nil, nil, nil
+	// Sessions outlive the rest for a moment, so that each federate can be told why it ends.
+	serving, stopServing := context.WithCancel(context.WithoutCancel(ctx))
+	server := &session.Server{Handler: federates{n}, Log: log, ResumeTime: options.ResumeTime}
+	var servers sync.WaitGroup
+	var addresses []net.Addr
+	for _, listener := range listeners {
+		addresses = append(addresses, listener.Addr())
+		servers.Go(func() { server.Serve(serving, listener) })
 	}
-	if _, _, err := net.SplitHostPort(address); err != nil {
-		address = net.JoinHostPort(address, strconv.Itoa(CoordinatorPort))
+	ready(addresses)
+
+	<-life.Done()
+	var lost error
+	if ctx.Err() == nil {
+		lost = context.Cause(life)
 	}
-	// Only a host that has the address can listen on it.
-	if listener, err := new(net.ListenConfig).Listen(ctx, "tcp4", address); err == nil {
-		return nil, listener, nil
-	}
-	for deadline := time.Now().Add(options.Patience); ; time.Sleep(50 * time.Millisecond) {
-		conn, err := (&net.Dialer{Timeout: max(time.Second, time.Until(deadline))}).DialContext(ctx, "tcp4", address)
-		if err == nil {
-			return conn, nil, nil
-		}
-		if ctx.Err() != nil || time.Now().After(deadline) {
-			return nil, nil, fmt.Errorf("the coordinator at %s could not be reached: %w; run \"afsp rti --coordinator %s\" on that host too", address, errors.Unwrap(err), options.Coordinator)
-		}
-	}
+	n.dismissFederates(cmp.Or(lost, errors.New("the RTI has been stopped")))
+	stopServing()
+	servers.Wait()
+	return lost
 }

@@ -1,0 +1,101 @@
+package core
+
+import (
+	"github.com/activerouter/activerouter/ddm"
+	"github.com/activerouter/activerouter/internal/hla/fedpro"
+)
+
+// A pair gives some attributes some regions.
+type pair struct {
+	attributes []handle
+	regions    []handle
+}
+
+// usableRegions checks regions against the dimensions of some attributes.
+func (c *call) usableRegions(of *class, attributes []handle, handles *fedpro.Handles) []handle {
+	regions := handles.IDs()
+	for _, id := range regions {
+		r := c.ownRegion(id)
+		require(r.Committed, fedpro.InvalidRegion, "commit the region first")
+		for _, attribute := range attributes {
+			_, err := ddm.NewRegion(of.members[attribute].dimensions, r.Ranges...)
+			require(err == nil, fedpro.InvalidRegionContext, "the region has a dimension that is not available there")
+		}
+	}
+	return regions
+}
+
+func (c *call) pairs(of *class, given *fedpro.Pairs) (pairs []pair) {
+	for _, one := range given.GetEach() {
+		attributes := c.attributes(of, one.Attributes)
+		pairs = append(pairs, pair{attributes: attributes, regions: c.usableRegions(of, attributes, one.Regions)})
+	}
+	return pairs
+}
+
+func (f *federation) setAssociation(o *object, owned *attribute, id handle, associated bool) {
+	r := f.Regions[id]
+	switch {
+	case owned.Regions[id] == associated:
+		return
+	case associated:
+		owned.Regions[id] = true
+		r.Objects[o.Handle]++
+	default:
+		delete(owned.Regions, id)
+		r.Objects[o.Handle]--
+	}
+	if r.Objects[o.Handle] == 0 {
+		delete(r.Objects, o.Handle)
+	}
+	f.rematchRegion(id)
+}
+
+// associate passes over attributes that the caller does not own.
+func (c *call) associate(o *object, pairs []pair, associated bool) {
+	for _, p := range pairs {
+		for _, attribute := range p.attributes {
+			if o.ownerOf(attribute) != c.me.Handle {
+				continue
+			}
+			for _, id := range p.regions {
+				c.f.setAssociation(o, o.Owned[attribute], id, associated)
+			}
+		}
+	}
+	c.review(c.f, o)
+}
+
+func changeAssociations(associated bool) func(*call, *fedpro.Associate) {
+	return func(c *call, request *fedpro.Associate) {
+		o, known := c.object(request.Of)
+		c.associate(o, c.pairs(known, request.Pairs), associated)
+	}
+}
+
+func (c *call) subscribeAttributesInRegions(request *fedpro.AttributesInRegions) {
+	of := c.objectClass(request.Class)
+	pairs := c.pairs(of, request.Pairs)
+	how := subscription{Active: request.Active, Rate: c.rateNamed(request.Rate)}
+	for _, p := range pairs {
+		c.subscribe(of, p.attributes, p.regions, how)
+	}
+}
+
+func (c *call) unsubscribeAttributesInRegions(request *fedpro.AttributesInRegions) {
+	of := c.objectClass(request.Class)
+	for _, p := range c.pairs(of, request.Pairs) {
+		c.unsubscribe(of, p.attributes, p.regions)
+	}
+}
+
+func (c *call) subscribeInteractionInRegions(request *fedpro.InteractionInRegions) {
+	of := c.interactionClass(request.Class)
+	regions := c.usableRegions(of, onlyInteraction, request.Regions)
+	c.subscribe(of, onlyInteraction, regions, subscription{Active: request.Active})
+}
+
+func (c *call) unsubscribeInteractionInRegions(request *fedpro.Members) {
+	of := c.interactionClass(request.Of)
+	c.unsubscribe(of, onlyInteraction, c.usableRegions(of, onlyInteraction, request.Members))
+}

@@ -1,0 +1,136 @@
+package core
+
+import (
+	"bytes"
+
+	"github.com/activerouter/activerouter/internal/hla/fedpro"
+	"github.com/activerouter/activerouter/internal/hla/rtiwire"
+)
+
+// A session is a federate's conversation with its host. Its calls are carried out one at a time.
+type session struct {
+	id        uint32
+	connected bool
+	// waiting are the calls that have not begun.
+	waiting [][]byte
+	// busy says that a call is in the log, or awaits its filters.
+	busy  bool
+	ended bool
+
+	// While a call has been applied but not answered, callbacks are held.
+	// Otherwise a federate could be asked about an object before it has the handle.
+	holding bool
+	held    []heldCallback
+	// heldBytes is the size of the best-effort callbacks among them.
+	heldBytes int
+}
+
+type heldCallback struct {
+	encoded  []byte
+	reliable bool
+}
+
+// Open starts a session, with an id that no other of this host has had.
+func (h *Host) Open(id uint32) {
+	h.sessions[id] = &session{id: id}
+}
+
+// Call takes an encoded request, and keeps the bytes. Flush must follow before long.
+func (h *Host) Call(id uint32, request []byte) {
+	s := h.sessions[id]
+	if s.busy {
+		s.waiting = append(s.waiting, request)
+		return
+	}
+	h.begin(s, request)
+}
+
+// Busy reports whether a session's last call has yet to be answered.
+func (h *Host) Busy(id uint32) bool {
+	s := h.sessions[id]
+	return s != nil && s.busy
+}
+
+// End closes a session. Once its calls are done, its federate is resigned.
+func (h *Host) End(id uint32) {
+	s := h.sessions[id]
+	s.ended = true
+	h.continueSession(s)
+}
+
+// TellAll sends every session a callback.
+func (h *Host) TellAll(notice fedpro.Notice) {
+	for id := range h.sessions {
+		h.driver.CallBack(id, notice.Append(nil), true)
+	}
+}
+
+// continueSession begins the calls that have waited, until one must wait in its turn.
+func (h *Host) continueSession(s *session) {
+	for !s.busy && len(s.waiting) > 0 {
+		request := s.waiting[0]
+		s.waiting = s.waiting[1:]
+		h.begin(s, request)
+	}
+	if s.busy || !s.ended {
+		return
+	}
+	delete(h.sessions, s.id)
+	if h.memberOf(s) != nil {
+		h.submit(&rtiwire.Entry{Confirm: true, Kind: &rtiwire.Entry_SessionEnded{SessionEnded: s.id}}, nil)
+	}
+}
+
+// finishCall answers a call that went through the log.
+func (h *Host) finishCall(s *session, response []byte) {
+	h.driver.Respond(s.id, response)
+	for _, callback := range s.held {
+		h.driver.CallBack(s.id, callback.encoded, callback.reliable)
+	}
+	s.held = nil
+	s.heldBytes = 0
+	s.holding = false
+	s.busy = false
+	h.continueSession(s)
+}
+
+func (h *Host) memberOf(s *session) *federate {
+	return h.world.members[caller{Host: h.id, Session: s.id}]
+}
+
+// sessionOf is nil for a caller on another host.
+func (h *Host) sessionOf(who caller) *session {
+	if who.Host != h.id {
+		return nil
+	}
+	return h.sessions[who.Session]
+}
+
+// tell sends a callback, if the federate is on this host.
+func (h *Host) tell(to *federate, notice fedpro.Notice) {
+	h.callBack(to.caller, notice, true)
+}
+
+func (h *Host) tellMembers(f *federation, notice fedpro.Notice) {
+	for _, member := range f.members {
+		h.tell(member, notice)
+	}
+}
+
+func (h *Host) callBack(to caller, notice fedpro.Notice, reliable bool) {
+	s := h.sessionOf(to)
+	if s == nil {
+		return
+	}
+	h.scratch = notice.Append(h.scratch[:0])
+	if !s.holding {
+		h.driver.CallBack(s.id, h.scratch, reliable)
+		return
+	}
+	if !reliable {
+		s.heldBytes += len(h.scratch)
+	}
+	if reliable || s.heldBytes <= mostBestEffortBytes {
+		s.held = append(s.held, heldCallback{encoded: bytes.Clone(h.scratch), reliable: reliable})
+	}
+}
