@@ -4,7 +4,12 @@ import (
 	"cmp"
 	"net/netip"
 	"time"
+
+	"github.com/activerouter/activerouter/internal/proto/timers"
 )
+
+// winnerAnswerTime is how long a loser that has asserted waits for the winner to assert again.
+const winnerAnswerTime = time.Second
 
 // An assertState says which router forwards a flow onto a link (RFC 3973, 4.6). The zero value has seen no assert.
 type assertState struct {
@@ -19,6 +24,8 @@ type assertState struct {
 	answerDataAfter time.Duration
 	// answerMistakeAfter limits the rate of a loser's asserts.
 	answerMistakeAfter time.Duration
+	// winnerAnswersBy is set from a loser's assert until the winner answers it.
+	winnerAnswersBy time.Duration
 }
 
 func (s *assertState) lostAssert() bool { return s.winner.IsValid() }
@@ -29,6 +36,7 @@ func (s *assertState) clearAssert() {
 	s.winner = netip.Addr{}
 	s.challenger = candidate{}
 	s.assertUntil = 0
+	s.winnerAnswersBy = 0
 }
 
 // hasWinner reports whether a given neighbour has won the flow's assert on a port.
@@ -87,6 +95,7 @@ func (r *Router) receiveAssert(now time.Duration, e *entry, p *port, from netip.
 		state.winnerMetric = m.Metric
 		state.challenger = candidate{}
 		state.assertUntil = now + assertTime
+		state.winnerAnswersBy = 0
 		if isDownstream && !m.Pruned {
 			// The winner need not forward for this router's sake, since the flow comes here by another port.
 			state.answerDataAfter = now + firstRetry
@@ -134,7 +143,22 @@ func (r *Router) assertIfLoser(now time.Duration, e *entry, port int) {
 		return
 	}
 	state.answerMistakeAfter = now + firstRetry
+	state.winnerAnswersBy = cmp.Or(state.winnerAnswersBy, now+winnerAnswerTime)
 	r.sendAssert(e, port, e.rpf.Metric)
+}
+
+// runAssertTimers forgets an assert that has run out, and takes over from a winner that has not answered a loser.
+// That winner's route may have become worse unseen. The loser's assert then beat it, and each now defers to the other.
+func (r *Router) runAssertTimers(now time.Duration, e *entry, port int) {
+	state := e.ports[port]
+	if timers.Due(&state.assertUntil, now) {
+		state.clearAssert()
+	}
+	if timers.Due(&state.winnerAnswersBy, now) {
+		// The prunes go too, because a loser does not echo them, and so an override may have been lost for good.
+		*state = portState{}
+		r.claimPort(now, e, port)
+	}
 }
 
 func (r *Router) sendAssert(e *entry, port int, metric Metric) {

@@ -152,13 +152,9 @@ func (r *Router) runFlowTimers(now time.Duration, e *entry) {
 		r.originateRefresh(now, e)
 	}
 	for number := range r.ports {
-		state := e.ports[number]
-		if state == nil {
-			continue
-		}
-		r.runPruneTimers(now, e, number)
-		if timers.Due(&state.assertUntil, now) {
-			state.clearAssert()
+		if e.ports[number] != nil {
+			r.runPruneTimers(now, e, number)
+			r.runAssertTimers(now, e, number)
 		}
 	}
 	r.reconcile(now, e)

@@ -67,8 +67,9 @@ func (r *Router) summarisePorts(e *entry) portSummary {
 		if state.lostAssert() {
 			summary.anyLostAssert = true
 		}
-		deadline := timers.Earliest(state.prunePendingUntil, state.prunedUntil, state.echoAt, state.assertUntil)
-		summary.nextDeadline = min(summary.nextDeadline, deadline)
+		pruneDeadline := timers.Earliest(state.prunePendingUntil, state.prunedUntil, state.echoAt)
+		assertDeadline := timers.Earliest(state.assertUntil, state.winnerAnswersBy)
+		summary.nextDeadline = min(summary.nextDeadline, pruneDeadline, assertDeadline)
 	}
 	return summary
 }
