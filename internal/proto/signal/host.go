@@ -209,6 +209,9 @@ func (h *Host) deliverMessage(from *peer, m *wire.Message) {
 // forgetStateFrom does nothing, because no peer holds requests at a host.
 func (h *Host) forgetStateFrom(*peer) {}
 
+// suspectRestartOf does nothing, because a host gets no responses.
+func (h *Host) suspectRestartOf(*peer) {}
+
 // resendStateTo drops the requests that a router has lost, so that the next Flush makes them anew.
 func (h *Host) resendStateTo(p *peer) {
 	for _, s := range h.sessions {

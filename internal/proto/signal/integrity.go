@@ -37,6 +37,11 @@ func (t *transport) authenticate(c packet.Control, m *wire.Message) *auth.Key {
 	if err == nil || handshakeDone {
 		t.noteHeardOn(c.Port)
 	}
+	// Within a proven run, only a CHALLENGE is dropped for a handshake.
+	isUnprovenRun := errors.Is(err, auth.ErrHandshake) && m.Challenge == wire.Challenge{}
+	if p := t.peers[signer]; p != nil && (isUnprovenRun || handshakeDone) {
+		t.owner.suspectRestartOf(p)
+	}
 	isMulticastToHost := !t.isRouter && c.Destination.IsMulticast()
 	switch {
 	case err == nil:

@@ -3,7 +3,6 @@ package signal
 import (
 	"cmp"
 	"net/netip"
-	"time"
 
 	"github.com/activerouter/activerouter/internal/proto/rsvp"
 	"github.com/activerouter/activerouter/internal/proto/sorted"
@@ -61,8 +60,8 @@ func (r *Router) updateResponses(s *session) {
 		p.arriving = response{}
 		p.hasResponse = false
 		if responding {
-			p.arriving, p.hasResponse = s.arrivingResponse(now, sender, p, reliedOn[sender])
-			s.addDesiredResponses(desired, sender, p)
+			p.arriving, p.hasResponse = r.arrivingResponse(s, sender, p, reliedOn[sender])
+			r.addDesiredResponses(s, desired, sender, p)
 		}
 	}
 	r.sendChangedResponses(s, desired)
@@ -71,9 +70,9 @@ func (r *Router) updateResponses(s *session) {
 
 // arrivingResponse returns what is known of a sender's datagrams as they arrive here, and whether there is
 // any word of them. A first hop has it from the sender's Path, and any other router from its upstream neighbour.
-func (s *session) arrivingResponse(now time.Duration, sender netip.Addr, p *plan, reliedOn bool) (response, bool) {
+func (r *Router) arrivingResponse(s *session, sender netip.Addr, p *plan, reliedOn bool) (response, bool) {
 	if p.isFirstHop {
-		region := s.updateRegionGuard(now, sender, reliedOn)
+		region := s.updateRegionGuard(r.transport.now, sender, reliedOn)
 		return response{region: region}, s.paths[sender] != nil
 	}
 	if p.upstream == nil {
@@ -84,11 +83,15 @@ func (s *session) arrivingResponse(now time.Duration, sender netip.Addr, p *plan
 		return response{}, false
 	}
 	usable := response{exact: received.exact && received.trustExactAt == 0}
-	if received.region.Layout == s.layout {
+	if received.region.Layout == s.layout && r.transport.mayShareRegion(p.upstream) {
 		usable.region = received.region
 	}
 	return usable, true
 }
+
+// mayShareRegion reports whether a region may be promised to a peer, or relied on from it. A router that restarts
+// forgets who relies on a region, and only those on its own links get the Hello that tells them so.
+func (t *transport) mayShareRegion(p *peer) bool { return t.isOnLink(p.peerKey) }
 
 func (r *Router) sendNotify(to *peer, s *session, sender netip.Addr, what wire.Response, region wire.Region) {
 	region = to.room.FitRegion(region)

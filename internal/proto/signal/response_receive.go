@@ -52,6 +52,19 @@ func (r *Router) receiveNotify(from *peer, m *wire.Message) {
 	s.receivedResponses[key] = received
 }
 
+// suspectRestartOf stops relying on the regions that a peer has promised, since it may have forgotten them.
+// That needs no proof, because its only effect is that more is tested.
+func (r *Router) suspectRestartOf(p *peer) {
+	for _, s := range r.allSessions() {
+		for _, received := range s.receivedResponses {
+			if received.peer == p && received.region.Declared() {
+				received.region = wire.Region{}
+				r.dirty.Add(s.id)
+			}
+		}
+	}
+}
+
 // trustMatureResponses ends the wait of each exact response that has stood for overtakeTime.
 func (s *session) trustMatureResponses(now time.Duration) {
 	for _, received := range s.receivedResponses {

@@ -35,15 +35,17 @@ func (s *session) sendersWithRegionReliedOn() map[netip.Addr]bool {
 }
 
 // addDesiredResponses adds a response for each router downstream that wants a sender. Hosts get none.
-func (s *session) addDesiredResponses(desired map[responseKey]desiredResponse, sender netip.Addr, p *plan) {
+func (r *Router) addDesiredResponses(s *session, desired map[responseKey]desiredResponse, sender netip.Addr, p *plan) {
 	for _, req := range p.requests {
 		if req.flags.Has(wire.Wildcard) {
 			continue
 		}
-		exact := p.rule.Filtered.Has(req.peer.port) && s.portAdmitsOnly(req, sender)
+		next := response{exact: p.rule.Filtered.Has(req.peer.port) && s.portAdmitsOnly(req, sender)}
+		if r.transport.mayShareRegion(req.peer) {
+			next.region = regionFor(p.arriving.region, req.peer)
+		}
 		key := responseKey{sender: sender, peer: req.peer.peerKey}
-		region := regionFor(p.arriving.region, req.peer)
-		desired[key] = desiredResponse{peer: req.peer, response: response{region: region, exact: exact}}
+		desired[key] = desiredResponse{peer: req.peer, response: next}
 	}
 }
 

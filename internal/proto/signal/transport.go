@@ -43,6 +43,8 @@ type transportOwner interface {
 	forgetStateFrom(p *peer)
 	// resendStateTo says that our stream to the peer has ended, so it holds nothing that we sent.
 	resendStateTo(p *peer)
+	// suspectRestartOf says that the peer has signed a message in a run other than the one that it last proved.
+	suspectRestartOf(p *peer)
 	// neighborChanged says that a neighbour has come, gone or restarted.
 	neighborChanged(p *peer)
 	// dependsOn reports whether it matters now that a router on the link is alive.
