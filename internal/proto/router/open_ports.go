@@ -53,6 +53,8 @@ func (n *Node) explainOpenPort(session netip.AddrPort, sender netip.Addr, port i
 	blame(causes.ActiveRouters, `the router %s has not signalled yet; if that lasts, read "show stats" there`)
 	blame(causes.PlainRouters, "the router %s does not signal; make it an active router with the same keys, "+
 		"or have every member beyond it signal through an active router, with unsignalled: none")
+	blame(causes.AwaitingPath, "nodes beyond the plain router %s cannot ask for a sender until its Path has come; "+
+		"if that lasts, announce the sender with an AFSP daemon, or make its first router an active one")
 	if causes.HiddenMembers {
 		const text = "it may have hidden members, because %s, " +
 			"or, if every member signals, give the space unsignalled: none"

@@ -2,12 +2,14 @@ package router_test
 
 import (
 	"net/netip"
+	"strings"
 	"testing"
 	"time"
 
 	"github.com/activerouter/activerouter/internal/harness/testenv"
 	"github.com/activerouter/activerouter/internal/proto/auth"
 	"github.com/activerouter/activerouter/internal/proto/packet"
+	"github.com/activerouter/activerouter/internal/proto/rsvp"
 	"github.com/activerouter/activerouter/internal/proto/seed"
 	"github.com/activerouter/activerouter/internal/proto/signal"
 	"github.com/activerouter/activerouter/internal/proto/wire"
@@ -59,4 +61,53 @@ func TestARegionIsNotReliedOnBeyondAPlainRouter(t *testing.T) {
 			t.Errorf("behind a router with the strategy %v, reliance on the region is %v", middle.Strategy, relies)
 		}
 	}
+}
+
+// A host's request holds for every sender. A router beside that host can ask for a sender only after its Path.
+func TestAPortToAPlainRouterStaysOpenUntilTheSendersPathIsAnswered(t *testing.T) {
+	f := &fabric{t: t, now: time.Second}
+	f.intercept = f.routeUnicast
+	upper := f.addRouter(merging, f.addRouter(plainRouting, nil, 0, 1), 1, 2)
+	lower := f.addRouter(merging, f.addRouter(plainRouting, upper, 2, 3), 3, 4)
+	allSignal := strings.Replace(lineSpace, "name: s,", "name: s, unsignalled: none,", 1)
+	lower.configure(allSignal + receiversOn("b", "x == 30"))
+	f.requestThroughTunnel(3, address(2, upper.number), "x == 5")
+	f.discoverSender()
+
+	f.expect(30, 1, 2, 3, 4)
+	notes := upper.node.Filters(nil)[0].Notes
+	if !hasNoteWith(notes, "until its Path has come") {
+		t.Errorf("the notes are %q", notes)
+	}
+
+	f.announceSender(wire.Region{})
+	f.wait(249 * time.Millisecond)
+	f.expect(20, 1, 2, 3)
+	f.wait(2 * time.Millisecond)
+	f.expect(20, 1)
+	f.expect(30, 1, 2, 3, 4)
+}
+
+// requestThroughTunnel adds a host that holds a request at a router beyond a plain one, as another sender's Path
+// would make it do.
+func (f *fabric) requestThroughTunnel(lan int, hop netip.Addr, expression string) {
+	h := &fabricHost{lan: lan, address: address(lan, 99)}
+	prefix := netip.PrefixFrom(h.address, 24)
+	h.Host = signal.NewHost(f.now, &h.outbox, seed.Stream(1, "host"), auth.NewRing(nil), prefix, func(error) {})
+	f.host = h
+	subscription, err := h.Subscribe(testenv.Group, wire.NewLayout(line, true))
+	if err != nil {
+		f.t.Fatal(err)
+	}
+	h.Change(subscription, terms(f.t, line, expression), func(error) {})
+	path := wire.Message{Type: rsvp.Path, Session: testenv.Group, Sender: sender.Next(), Hop: hop, Refresh: time.Minute}
+	const ttl = 60
+	h.overhear(f.now, lan, packet.Control{
+		Source:      path.Sender,
+		Destination: testenv.Group.Addr(),
+		Protocol:    packet.ProtoRSVP,
+		TTL:         ttl,
+		Body:        path.Encode(ttl),
+	})
+	f.wait(time.Second)
 }

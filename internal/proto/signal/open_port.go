@@ -21,6 +21,8 @@ type OpenCauses struct {
 	// ActiveRouters and PlainRouters are the PIM neighbours that have not said what they want,
 	// or have fallen silent since.
 	ActiveRouters, PlainRouters []netip.Addr
+	// AwaitingPath has the plain routers beyond which a node may have yet to learn where to ask for the sender.
+	AwaitingPath []netip.Addr
 	// SilentMembers have joined the group, and have no request.
 	SilentMembers []netip.Addr
 	// AboutToAsk has the hosts that a static request would speak for, but whose own is lost or still arriving.
@@ -31,7 +33,7 @@ type OpenCauses struct {
 
 func (c *OpenCauses) keepPortOpen() bool {
 	nodes := len(c.WantEverything) + len(c.ActiveRouters) + len(c.PlainRouters)
-	nodes += len(c.SilentMembers) + len(c.AboutToAsk)
+	nodes += len(c.AwaitingPath) + len(c.SilentMembers) + len(c.AboutToAsk)
 	return nodes > 0 || c.StaticRefused || c.HiddenMembers
 }
 
@@ -41,6 +43,8 @@ type portRequesters struct {
 	addresses map[netip.Addr]bool
 	// hasTunnel says that one of those peers is beyond a plain router.
 	hasTunnel bool
+	// isPathAnswered says that each node beyond a plain router has had its chance to ask for the sender.
+	isPathAnswered bool
 	// hasStatic says that the config holds a request too.
 	hasStatic bool
 }
@@ -53,7 +57,7 @@ func (r *Router) WhyOpen(session netip.AddrPort, sender netip.Addr, port int) Op
 	}
 	for _, oif := range s.group.routes[sender].Out {
 		if oif.Port == port {
-			return r.findOpenCauses(s, oif, s.requestsOnPort(port, sender))
+			return r.findOpenCauses(s, sender, oif, s.requestsOnPort(port, sender))
 		}
 	}
 	return OpenCauses{}
@@ -61,14 +65,17 @@ func (r *Router) WhyOpen(session netip.AddrPort, sender netip.Addr, port int) Op
 
 // portStaysOpen reports whether a port must get all of a sender's datagrams, because someone behind it
 // may want what no filter asks for. The requests are those on the port that apply to the sender.
-func (r *Router) portStaysOpen(s *session, oif OIF, requests []*downstreamRequest) bool {
-	causes := r.findOpenCauses(s, oif, requests)
+func (r *Router) portStaysOpen(s *session, sender netip.Addr, oif OIF, requests []*downstreamRequest) bool {
+	causes := r.findOpenCauses(s, sender, oif, requests)
 	return causes.keepPortOpen()
 }
 
-func (r *Router) findOpenCauses(s *session, oif OIF, requests []*downstreamRequest) OpenCauses {
+func (r *Router) findOpenCauses(s *session, sender netip.Addr, oif OIF, requests []*downstreamRequest) OpenCauses {
 	var causes OpenCauses
-	requesters := portRequesters{addresses: make(map[netip.Addr]bool, len(requests))}
+	requesters := portRequesters{
+		addresses:      make(map[netip.Addr]bool, len(requests)),
+		isPathAnswered: s.isPathAnswered(sender),
+	}
 	for _, req := range requests {
 		if req.isStatic {
 			requesters.hasStatic = true
@@ -101,13 +108,17 @@ func (p portRequesters) withoutRequest(nodes []netip.Addr) []netip.Addr {
 
 // addRoutersWithoutRequest adds the PIM neighbours on the port that have not said what they want.
 // A plain router never does. But if every member signals, requests through a tunnel speak for it.
+// They do so only after the sender's Path: a host's request holds for every sender, but a router's needs that Path.
 func (r *Router) addRoutersWithoutRequest(causes *OpenCauses, s *session, oif OIF, requesters portRequesters) {
 	tunnelSpeaksForPlainRouters := requesters.hasTunnel && s.layout.AllSignal()
 	for _, router := range requesters.withoutRequest(oif.Routers) {
-		if !r.isPlainRouter(oif.Port, router) {
+		switch {
+		case !r.isPlainRouter(oif.Port, router):
 			causes.ActiveRouters = append(causes.ActiveRouters, router)
-		} else if !tunnelSpeaksForPlainRouters {
+		case !tunnelSpeaksForPlainRouters:
 			causes.PlainRouters = append(causes.PlainRouters, router)
+		case !requesters.isPathAnswered:
+			causes.AwaitingPath = append(causes.AwaitingPath, router)
 		}
 	}
 }

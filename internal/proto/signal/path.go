@@ -41,6 +41,9 @@ type pathState struct {
 	refreshAt time.Duration
 	// refreshWait grows from a quick first repeat, because a Path is not acknowledged.
 	refreshWait time.Duration
+	// answersDueAt is set from the first Path that is passed on, while the requests that answer it may be on their way.
+	answersDueAt time.Duration
+	isAnswered   bool
 
 	// region is what a sender on one of our links has declared that its datagrams lie in.
 	region wire.Region
@@ -165,7 +168,7 @@ func (r *Router) recordPath(key pathKey, previousHop peerKey, ttl uint8) *pathSt
 }
 
 func (r *Router) setPathTimer(key pathKey, path *pathState) {
-	r.pathTimers.Set(key, timers.Earliest(path.expiresAt, path.refreshAt))
+	r.pathTimers.Set(key, timers.Earliest(path.expiresAt, path.refreshAt, path.answersDueAt))
 }
 
 // runPathTimer expires or refreshes a sender's path state, as is due.
@@ -184,7 +187,19 @@ func (r *Router) runPathTimer(key pathKey) {
 	if timers.Due(&path.refreshAt, now) {
 		r.refreshPath(s, key, path)
 	}
+	if timers.Due(&path.answersDueAt, now) {
+		path.isAnswered = true
+		if s.layout.AllSignal() {
+			r.invalidateSender(s, key.sender)
+		}
+	}
 	r.setPathTimer(key, path)
+}
+
+// isPathAnswered reports whether a sender's Path has come, and the nodes that it reaches have had time to answer.
+func (s *session) isPathAnswered(sender netip.Addr) bool {
+	path := s.paths[sender]
+	return path != nil && path.isAnswered
 }
 
 // tearDownPath sends a PathTear wherever a known sender's Path went, and forgets the sender.

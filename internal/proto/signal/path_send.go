@@ -17,6 +17,8 @@ const (
 	fastPathPeriod = 500 * time.Millisecond
 	// pathBackoff multiplies the gap after each repeat, up to pathPeriod.
 	pathBackoff = 4
+	// pathAnswerTime is how long the nodes beyond a plain router have to answer a new sender's Path with requests.
+	pathAnswerTime = 250 * time.Millisecond
 )
 
 // forwardPath sends a sender's Path at once on each port that has joined its tree, as in RSVP's local repair
@@ -34,6 +36,9 @@ func (r *Router) forwardPath(s *session, sender netip.Addr, route Route) {
 		r.sendPathOnPorts(rsvp.Path, key, path, joined)
 		path.refreshWait = fastPathPeriod
 		path.refreshAt = soon
+		if !path.isAnswered {
+			path.answersDueAt = r.transport.now + pathAnswerTime
+		}
 	}
 	path.sentOn = outgoing
 	if r.needsFastPaths(s, route) {

@@ -127,7 +127,7 @@ func (r *Router) planFlow(s *session, sender netip.Addr, route Route) (*plan, de
 	desired := desiredRequest{flags: wire.Idle}
 	for _, oif := range route.Out {
 		requests := s.requestsOnPort(oif.Port, sender)
-		if r.portStaysOpen(s, oif, requests) {
+		if r.portStaysOpen(s, sender, oif, requests) {
 			p.rule.Out.Add(oif.Port)
 			desired.flags = wire.Everything
 		}
