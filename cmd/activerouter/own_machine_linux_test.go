@@ -35,6 +35,11 @@ func forEachPairOfSites(t *testing.T, test func(t *testing.T, a, b *ownSite)) {
 			b := newOwnSite(t, a.newHost("wan", 2, 1500), 3, flag)
 			b.ip("link set eth0 down", "link set eth0 name wan", "link set wan up", "route add default via 10.9.2.1")
 			a.ip("route add default via 10.9.2.2")
+			// An eBPF router finds its machine's senders by nftables only if the loopback interface is up.
+			if flag != "--xdp" {
+				a.ip("link set lo up")
+				b.ip("link set lo up")
+			}
 			test(t, a, b)
 		})
 	}

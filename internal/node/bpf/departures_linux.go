@@ -34,14 +34,13 @@ const letGo = "let_go"
 
 // HasTCX reports whether the kernel can attach a TC program by a link (Linux 6.6).
 func HasTCX() bool {
-	const loopbackIndex = 1
-	_, err := link.QueryPrograms(link.QueryOptions{Target: loopbackIndex, Attach: ebpf.AttachTCXEgress})
+	_, err := link.QueryPrograms(link.QueryOptions{Target: sock.LoopbackIndex, Attach: ebpf.AttachTCXEgress})
 	return err == nil
 }
 
-// CloneDepartures makes each port hand a clone of the machine's own multicast to sock.TapClones.
-// It leaves out what the socket with the given cookie sends. It needs TCX, and must come before any Attach.
-func (k *Kernel) CloneDepartures(routerCookie uint64) (err error) {
+// LoadEgress loads the program that hands a clone of the machine's own multicast to sock.TapClones.
+// It leaves out what the socket with the given cookie sends.
+func (k *Kernel) LoadEgress(routerCookie uint64) (err error) {
 	k.egress, err = ebpf.NewProgram(&ebpf.ProgramSpec{
 		Name:         "clone_own",
 		Type:         ebpf.SchedCLS,
@@ -51,6 +50,26 @@ func (k *Kernel) CloneDepartures(routerCookie uint64) (err error) {
 		return fmt.Errorf("loading the egress program: %w", err)
 	}
 	return nil
+}
+
+// SetCloning says whether the ports have the egress program, which every forwarded copy must then pass.
+// It needs TCX, and must come after LoadEgress.
+func (k *Kernel) SetCloning(isCloning bool) error {
+	k.isCloning = isCloning
+	var failures error
+	for port := range k.attachments {
+		var err error
+		if isCloning {
+			err = k.attachEgress(port, int(k.shared.Ports[port].Ifindex))
+		} else {
+			err = k.detachEgress(port)
+		}
+		// An interface may have just gone.
+		if !errors.Is(err, unix.ENODEV) {
+			failures = errors.Join(failures, err)
+		}
+	}
+	return failures
 }
 
 // egressProgram keeps the packet in R6. A forwarded packet leaves it at the first test.
@@ -119,10 +138,10 @@ func egressProgram(routerCookie uint64) asm.Instructions {
 	return program
 }
 
-// attachEgress gives a port the egress program, if there is one. The kernel detaches it if this process dies.
+// attachEgress gives a port the egress program, if it needs that. The kernel detaches it if this process dies.
 // A tunnel gets none, since a clone there could have no EtherType to keep it from the IP stack.
 func (k *Kernel) attachEgress(port, ifindex int) error {
-	if k.egress == nil || k.tunnels.Has(port) {
+	if !k.isCloning || k.tunnels.Has(port) || k.egressLinks[port] != nil {
 		return nil
 	}
 	options := link.TCXOptions{Interface: ifindex, Program: k.egress, Attach: ebpf.AttachTCXEgress}

@@ -41,7 +41,7 @@
 // kernel_linux.go loads the program, and attach_linux.go and xdp_linux.go attach it to ports. rules_linux.go writes
 // the rules. arena_linux.go copies the tables, and descriptor_linux.go tells the program how to read each one.
 // mtu_linux.go and tunnel_linux.go describe the ports, and counts_linux.go reads the counters.
-// local_linux.go marks the groups that this machine has joined.
+// local_linux.go marks the groups that this machine has joined, and departures_linux.go can clone what it sends.
 // standby_linux.go, filter_linux.go and heartbeat_linux.go let the program outlive its daemon.
 //
 // The compiled program is committed, so that building needs no clang.

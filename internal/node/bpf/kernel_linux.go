@@ -40,8 +40,9 @@ type Kernel struct {
 	tunnels filter.PortSet
 	// xdp is nil until a port is given XDP.
 	xdp *xdp
-	// egress is nil unless the machine's own datagrams are cloned.
+	// egress clones the machine's own datagrams. The ports have it while isCloning is set.
 	egress      *ebpf.Program
+	isCloning   bool
 	egressLinks map[int]io.Closer // by port
 	// joined has the groups that this machine's own sockets have joined.
 	joined map[netip.Addr]bool

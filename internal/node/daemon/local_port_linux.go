@@ -69,6 +69,9 @@ func (d *routerDaemon) addLocalPort(path datapath.Datapath) (datapath.Datapath, 
 		local.path.Close()
 		return nil, nil, fmt.Errorf("tapping this machine's own datagrams: %w", err)
 	}
+	if local.departuresAreCloned {
+		local.cloner, _ = sock.NewCloner() // without it, the egress program does the work
+	}
 	d.local = local
 	names := append(slices.Clone(d.Interfaces), localPortName)
 	return datapath.SplitOff(path, local.number, local.forwarder), names, nil

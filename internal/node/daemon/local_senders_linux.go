@@ -24,10 +24,12 @@ type localSenders struct {
 	hostAddresses map[int]netip.Addr
 	// departures receives what the machine sends.
 	departures *sock.DataTap
-	// departuresAreCloned says that they come from the egress program, which a tunnel cannot have.
+	// departuresAreCloned says that they come from the cloner or the egress program, which a tunnel cannot have.
 	// Each port that is a tunnel then has a tap in tunnelTaps.
 	departuresAreCloned bool
 	tunnelTaps          map[int]*sock.DataTap
+	// cloner is nil if departures are not cloned, or if the kernel has no netfilter.
+	cloner *sock.Cloner
 }
 
 func (s *localSenders) portOf(address netip.Addr) (int, bool) {
@@ -42,7 +44,7 @@ func (s *localSenders) portOf(address netip.Addr) (int, bool) {
 func (s *localSenders) sources() []netip.Addr { return slices.Collect(maps.Keys(*s.owners.Load())) }
 
 // followLocalAddresses brings the local port into line with the other ports.
-func (d *routerDaemon) followLocalAddresses(now time.Duration, addresses []netlink.Addr) {
+func (d *routerDaemon) followLocalAddresses(now time.Duration, links []netlink.Link, addresses []netlink.Addr) {
 	if !d.local.isOpen() {
 		return
 	}
@@ -59,6 +61,7 @@ func (d *routerDaemon) followLocalAddresses(now time.Duration, addresses []netli
 	if err := d.local.departures.SetAddresses(d.local.sources()); err != nil {
 		d.warn(err)
 	}
+	d.followClones(links)
 	for port := range d.ports {
 		if err := d.followTunnelTap(port); err != nil && !errors.Is(err, unix.ENODEV) {
 			d.warn(fmt.Errorf("tapping this machine's own datagrams on %s: %w", d.Interfaces[port], err))
@@ -91,13 +94,13 @@ func (l *localPort) closeTunnelTap(port int) {
 	delete(l.tunnelTaps, port)
 }
 
-// clonesDepartures reports whether an egress program can stand in for a tap on every interface.
+// clonesDepartures reports whether clones can stand in for a tap on every interface.
 func (d *routerDaemon) clonesDepartures() bool { return d.kernel != nil && bpf.HasTCX() }
 
 // tapDepartures opens the tap that costs a forwarded packet the least. The pump must not be running yet.
 func (d *routerDaemon) tapDepartures() (*sock.DataTap, error) {
 	if d.clonesDepartures() {
-		return d.tapByEgressProgram()
+		return d.tapClones()
 	}
 	tap, group, err := sock.TapDepartures()
 	if err != nil {
@@ -110,13 +113,13 @@ func (d *routerDaemon) tapDepartures() (*sock.DataTap, error) {
 	return tap, nil
 }
 
-// tapByEgressProgram is for the eBPF datapath, whose copies come from no socket that could join a tap's group.
-func (d *routerDaemon) tapByEgressProgram() (*sock.DataTap, error) {
+// tapClones is for the eBPF datapath, whose copies come from no socket that could join a tap's group.
+func (d *routerDaemon) tapClones() (*sock.DataTap, error) {
 	cookie, err := d.pump.Cookie()
 	if err != nil {
 		return nil, err
 	}
-	if err := d.kernel.CloneDepartures(cookie); err != nil {
+	if err := d.kernel.LoadEgress(cookie); err != nil {
 		return nil, err
 	}
 	return sock.TapClones()

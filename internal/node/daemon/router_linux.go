@@ -132,7 +132,7 @@ func (d *routerDaemon) open(later func(func())) (err error) {
 	}
 	if d.local != nil {
 		later(d.local.path.Close)
-		later(d.local.departures.Close)
+		later(d.local.closeDepartures)
 	}
 	neverSheds := func() time.Duration { return 0 }
 	d.relays.path = router.NewRelayPath(path, datapath.NewForwarder(neverSheds))

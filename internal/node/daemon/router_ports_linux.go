@@ -23,7 +23,7 @@ func (d *routerDaemon) followInterfaces(now time.Duration) error {
 			return err
 		}
 	}
-	d.followLocalAddresses(now, addresses)
+	d.followLocalAddresses(now, links, addresses)
 	if d.XDP {
 		d.followXDP(links)
 	}

@@ -9,21 +9,27 @@ import (
 )
 
 const (
-	// CloneType is the EtherType of a clone that an egress program hands back to its interface. It is one for local
+	// CloneType is the EtherType of a clone that a Cloner or an egress program makes. It is one for local
 	// experiments, so neither the IP stack nor the router's ingress program takes the clone.
 	CloneType = 0x88b5
-	// CloneMark tells such a clone from a frame off the wire, which has no mark.
+	// CloneMark tells the clone that an egress program hands back to its interface from a frame off the wire.
 	CloneMark = 0xaf5
+	// OutletOfSource stands for the ifindex of a Cloner's clone. The packet left by the outlet that has its source.
+	OutletOfSource = -1
 )
 
 // toFirstMember is the mode of a fanout group that has no program, and so gives every frame to its first member.
 const toFirstMember = unix.PACKET_FANOUT_CBPF
 
-// TapClones receives the clones that an egress program makes. It has no sources until SetAddresses.
+// TapClones receives the clones that a Cloner or an egress program makes. It has no sources until SetAddresses.
 func TapClones() (*DataTap, error) {
 	tap := &DataTap{
-		selector:  bpf.ExtMark,
-		selects:   bpf.JumpIf{Cond: bpf.JumpEqual, Val: CloneMark, SkipTrue: 1},
+		selection: []bpf.Instruction{
+			bpf.LoadExtension{Num: bpf.ExtInterfaceIndex},
+			skipIfEqual(LoopbackIndex, 3),
+			bpf.LoadExtension{Num: bpf.ExtMark},
+			skipIfEqual(CloneMark, 1),
+		},
 		etherType: CloneType,
 		addressAt: ipSourceAt,
 	}
@@ -33,8 +39,7 @@ func TapClones() (*DataTap, error) {
 // TapDeparturesOn receives what leaves one interface. It has no sources until SetAddresses.
 func TapDeparturesOn(ifindex int) (*DataTap, error) {
 	tap := &DataTap{
-		selector:  bpf.ExtType,
-		selects:   bpf.JumpIf{Cond: bpf.JumpEqual, Val: unix.PACKET_OUTGOING, SkipTrue: 1},
+		selection: []bpf.Instruction{bpf.LoadExtension{Num: bpf.ExtType}, skipIfEqual(unix.PACKET_OUTGOING, 1)},
 		etherType: unix.ETH_P_IP,
 		addressAt: ipSourceAt,
 	}
@@ -113,5 +118,8 @@ func (t *DataTap) Read(buffer []byte) (frame []byte, ifindex int, err error) {
 		size = addEthernetHeader(buffer, size)
 	}
 	binary.BigEndian.PutUint16(buffer[OffloadSize+etherTypeAt:], unix.ETH_P_IP)
+	if t.etherType == CloneType && from.Ifindex == LoopbackIndex {
+		return buffer[:size], OutletOfSource, nil
+	}
 	return buffer[:size], int(from.Ifindex), nil
 }

@@ -13,7 +13,7 @@ import (
 	"github.com/activerouter/activerouter/internal/run/lab/namespace"
 )
 
-const loopbackIndex = 1
+const loopbackIndex = sock.LoopbackIndex
 
 // frameEndingIn returns a frame from 10.0.0.1 to 239.1.1.1, with its virtio header.
 func frameEndingIn(last byte) []byte {

@@ -11,8 +11,12 @@ import (
 	"github.com/activerouter/activerouter/internal/proto/packet"
 )
 
-// etherTypeAt is the offset of that field in a frame.
-const etherTypeAt = 12
+const (
+	// etherTypeAt is the offset of that field in a frame.
+	etherTypeAt = 12
+	// ipTTLAt is the offset of that field in an IP header.
+	ipTTLAt = 8
+)
 
 // mostCompared bounds a tap's filter. With more addresses than this, the filter passes any address.
 const mostCompared = 512
@@ -20,9 +24,8 @@ const mostCompared = 512
 // A DataTap receives the data of routed groups from every interface. Each frame has a virtio header.
 type DataTap struct {
 	Frames
-	// selector is what the filter reads first, and selects is the test that a frame must pass with it.
-	selector  bpf.Extension
-	selects   bpf.JumpIf
+	// selection starts the filter. It skips the next instruction for a frame that the tap may take.
+	selection []bpf.Instruction
 	etherType uint32
 	// addressAt says which of the IP header's addresses the filter compares.
 	addressAt uint32
@@ -30,8 +33,11 @@ type DataTap struct {
 
 // TapArrivals receives what arrives for some groups, once any eBPF program has let it by.
 func TapArrivals(groups []netip.Addr) (*DataTap, error) {
-	arriving := bpf.JumpIf{Cond: bpf.JumpLessThan, Val: unix.PACKET_OTHERHOST, SkipTrue: 1}
-	tap := &DataTap{selector: bpf.ExtType, selects: arriving, etherType: unix.ETH_P_IP, addressAt: ipDestinationAt}
+	arriving := []bpf.Instruction{
+		bpf.LoadExtension{Num: bpf.ExtType},
+		bpf.JumpIf{Cond: bpf.JumpLessThan, Val: unix.PACKET_OTHERHOST, SkipTrue: 1},
+	}
+	tap := &DataTap{selection: arriving, etherType: unix.ETH_P_IP, addressAt: ipDestinationAt}
 	return openTap(tap, groups, unix.ETH_P_IP, everyInterface)
 }
 
@@ -58,8 +64,7 @@ func (t *DataTap) filterFor(addresses []netip.Addr) option {
 	require := func(test bpf.JumpTest, value uint32) bpf.JumpIf {
 		return bpf.JumpIf{Cond: test, Val: value, SkipTrue: 1}
 	}
-	program := append(findIPHeader(),
-		bpf.LoadExtension{Num: t.selector}, t.selects, drop,
+	program := append(slices.Concat(findIPHeader(), t.selection), drop,
 		bpf.LoadExtension{Num: bpf.ExtProto}, require(bpf.JumpEqual, t.etherType), drop,
 		bpf.LoadIndirect{Off: ipDestinationAt, Size: 4},
 		require(bpf.JumpGreaterOrEqual, firstRouted), drop,
@@ -95,11 +100,11 @@ func NewLooper() (Looper, error) {
 // Loop needs the packet's group to be joined on the interface. The kernel then keeps a packet with TTL 0 off the link.
 // The packet gets the given ID, and the kernel mends its checksum.
 func (l Looper) Loop(p packet.IPv4, id uint16, ifindex int) error {
-	const idAt, ttlAt = 4, 8
+	const idAt = 4
 	p = slices.Clone(p)
 	// The kernel would give each fragment with ID 0 an ID of its own.
 	binary.BigEndian.PutUint16(p[idAt:], max(id, 1))
-	p[ttlAt] = 0
+	p[ipTTLAt] = 0
 	return l.ip.Send(p, ifindex)
 }
 

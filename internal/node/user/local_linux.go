@@ -46,7 +46,7 @@ func (l *Local) SetMembers(members Members) { l.members.Store(&members) }
 
 // DeliverArrivals gives the machine's sockets what arrives on ports other than theirs, until the tap is closed.
 func (l *Local) DeliverArrivals(tap *sock.DataTap) {
-	l.readTap(tap, l.deliver)
+	l.readTap(tap, l.portOfArrival, l.deliver)
 }
 
 // RouteDepartures routes what the machine sends, as if a host on the port's link had sent it, until the tap is closed.
@@ -55,11 +55,13 @@ func (l *Local) RouteDepartures(tap *sock.DataTap, portOf func(source netip.Addr
 	p := l.pump
 	out := &copier{pump: p, sender: newSender(p, nil)}
 	taken := &intake{pump: p, out: out, batch: p.forwarder.NewBatch()}
-	l.readTap(tap, func(a arrival) {
+	portOfSender := func(ifindex int, ip packet.IPv4) (int, bool) {
+		port, isOwn := portOf(ip.Source())
 		// On any other port, the packet is a copy that the router has sent.
-		if port, isOwn := portOf(a.ip.Source()); !isOwn || port != a.port {
-			return
-		}
+		leftByPort := ifindex == sock.OutletOfSource || ifindex == p.ports.Load().ifindexes[port]
+		return port, isOwn && leftByPort
+	}
+	l.readTap(tap, portOfSender, func(a arrival) {
 		l.deliver(a)
 		if p.released != nil {
 			// The packet will be released, though the kernel did not hand it up.
@@ -72,16 +74,21 @@ func (l *Local) RouteDepartures(tap *sock.DataTap, portOf func(source netip.Addr
 	})
 }
 
+// A portFinder returns the port of a packet that a tap has seen on an interface, or false to ignore the packet.
+type portFinder func(ifindex int, ip packet.IPv4) (int, bool)
+
+// portOfArrival is the portFinder for what comes in.
+func (l *Local) portOfArrival(ifindex int, _ packet.IPv4) (int, bool) { return l.pump.Port(ifindex) }
+
 // readTap passes on each datagram, or fragment, that a tap sees on a port.
-func (l *Local) readTap(tap *sock.DataTap, handle func(arrival)) {
+func (l *Local) readTap(tap *sock.DataTap, portOf portFinder, handle func(arrival)) {
 	buffer := make([]byte, frameRoom)
 	for {
 		frame, ifindex, err := tap.Read(buffer)
 		if err != nil && !sock.Transient(err) {
 			return
 		}
-		port, isPort := l.pump.Port(ifindex)
-		if !isPort || len(frame) < headSize {
+		if len(frame) < headSize {
 			continue
 		}
 		frames := [][]byte{frame}
@@ -89,7 +96,11 @@ func (l *Local) readTap(tap *sock.DataTap, handle func(arrival)) {
 			frames = segmentsOf(frame)
 		}
 		for _, frame := range frames {
-			if ip, err := packet.Parse(frame[headSize:]); err == nil {
+			ip, err := packet.Parse(frame[headSize:])
+			if err != nil {
+				continue
+			}
+			if port, isPort := portOf(ifindex, ip); isPort {
 				handle(arrival{port: port, frame: frame, ip: ip})
 			}
 		}

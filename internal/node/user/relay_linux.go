@@ -7,7 +7,7 @@ import (
 
 // ReadArrivals passes on each datagram, or fragment, that a tap sees on a port, until the tap is closed.
 func (l *Local) ReadArrivals(tap *sock.DataTap, handle func(port int, ip packet.IPv4)) {
-	l.readTap(tap, func(a arrival) { handle(a.port, a.ip) })
+	l.readTap(tap, l.portOfArrival, func(a arrival) { handle(a.port, a.ip) })
 }
 
 // NewInjector returns a function that routes a packet as if it had arrived on a port, though no wire has carried it.
