@@ -50,7 +50,7 @@ func (s cloningSite) egressPrograms() int {
 		return err
 	})
 	if err != nil {
-		s.machine.t.Fatal(err)
+		s.t.Fatal(err)
 	}
 	return len(found.Programs)
 }
