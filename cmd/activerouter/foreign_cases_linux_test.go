@@ -79,7 +79,18 @@ func TestNothingSentAfterReadyIsLostBehindASnoopingBridge(t *testing.T) {
 	}
 }
 
-// checkFirstDatagrams subscribes to a group that the bridges have not seen, and sends to it the moment that is ready.
+// A macvlan drops a group's frames until the kernel has changed its receive filter, which may be after the join.
+func TestNothingSentAfterReadyIsLostOnAMacvlan(t *testing.T) {
+	isolate(t)
+	n := newForeignNetwork(t, macvlanLink, oneSubnet, 1500)
+	n.startDaemons("userspace")
+	n.awaitRouterOf("receiver")
+	for range 50 {
+		n.checkFirstDatagrams()
+	}
+}
+
+// checkFirstDatagrams subscribes to a group that the network has not seen, and sends to it the moment that is ready.
 func (n *foreignNetwork) checkFirstDatagrams() {
 	n.t.Helper()
 	group := fmt.Sprintf("239.2.%d.%d:4000", byte(n.serial>>8), byte(n.serial))

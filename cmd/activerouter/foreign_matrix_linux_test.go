@@ -70,6 +70,14 @@ var vethLink = linkKind{"veth", func(l foreignLink) {
 	l.ipOn(l.near, "link add name {port} index 10{link} mtu {mtu} type veth peer name eth0 mtu {mtu} netns {far}")
 }}
 
+var macvlanLink = linkKind{"macvlan", func(l foreignLink) {
+	l.ipOn(l.near,
+		"link add name under{link} index 10{link} mtu {mtu} arp off up "+
+			"type veth peer name under mtu {mtu} netns {far}",
+		"link add name {port} link under{link} type macvlan mode bridge")
+	l.ipOn(l.far, "link set arp off up dev under", "link add name eth0 link under type macvlan mode bridge")
+}}
+
 var linkKinds = []linkKind{
 	vethLink,
 	snoopingBridge("bridge", "mcast_querier 0"),
@@ -82,13 +90,7 @@ var linkKinds = []linkKind{
 		l.ipOn(l.far,
 			"link set up dev under", "address add 192.168.{link}.2/24 dev under", "link add name eth0"+tunnel+"1")
 	}},
-	{"macvlan", func(l foreignLink) {
-		l.ipOn(l.near,
-			"link add name under{link} index 10{link} mtu {mtu} arp off up "+
-				"type veth peer name under mtu {mtu} netns {far}",
-			"link add name {port} link under{link} type macvlan mode bridge")
-		l.ipOn(l.far, "link set arp off up dev under", "link add name eth0 link under type macvlan mode bridge")
-	}},
+	macvlanLink,
 }
 
 // snoopingBridge puts a Linux bridge between the two ends. It starts to snoop within 10 ms of its own first query.

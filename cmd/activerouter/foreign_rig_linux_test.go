@@ -161,6 +161,7 @@ func (n *foreignNetwork) startDaemons(datapath string) {
 	n.startDaemon(n.first, "first", routerKeys, "activerouter", "serve", "--datapath", datapath, "--iface", "in,trunk")
 	n.startDaemon(n.last, "last", routerKeys, "activerouter", "serve", "--datapath", datapath, "--iface", "lan,eth0")
 	n.startDaemon(n.receiver, "receiver", hostKeys, "afsp", "daemon", "--iface", "eth0")
+	n.t.Cleanup(n.logCountersOnFailure)
 	for _, name := range []string{"first", "last"} {
 		eventually(n.t, "the router "+name+" to meet the other", func() bool {
 			stats, err := ctl.Ask[router.Stats](n.t.Context(), n.socket(name), ctl.Request{Op: ctl.OpStats})

@@ -18,6 +18,8 @@ type hostInterface struct {
 	// link has the index zero while there is no such interface.
 	link    net.Interface
 	witness *sock.Witness
+	// hasReceiveFilter says that the interface may drop the frames of groups that its driver has not been given.
+	hasReceiveFilter bool
 	// on is the interface as it was when last usable.
 	on     attachment
 	usable bool
@@ -75,6 +77,7 @@ func (d *hostDaemon) takeInterface(link netlink.Link) error {
 	}
 	d.link = net.Interface{Index: attrs.Index, Name: attrs.Name}
 	d.witness = witness
+	d.hasReceiveFilter = len(attrs.HardwareAddr) > 0 && link.Type() != "veth"
 	return nil
 }
 
@@ -127,7 +130,8 @@ func (d *hostDaemon) restoreMemberships() (err error) {
 	return err
 }
 
-// joinGroup does nothing if the interface has gone, since restoreMemberships will join on the next one.
+// joinGroup returns once the interface passes the group's frames.
+// It does nothing if the interface has gone, since restoreMemberships will join on the next one.
 func (c *client) joinGroup() error {
 	if c.membership != nil || c.link.Index == 0 {
 		return nil
@@ -140,7 +144,19 @@ func (c *client) joinGroup() error {
 		return fmt.Errorf("joining %v: %w", c.group.Addr(), err)
 	}
 	c.membership = membership
+	c.flushReceiveFilter()
 	return nil
+}
+
+// flushReceiveFilter only warns of a failure, since the kernel will soon change the filter anyway.
+func (d *hostDaemon) flushReceiveFilter() {
+	if !d.hasReceiveFilter {
+		return
+	}
+	err := d.witness.FlushReceiveFilter(d.link.Index)
+	if err != nil && !errors.Is(err, unix.ENODEV) {
+		d.warn(fmt.Errorf("%s may drop a group's first datagrams: updating its receive filter: %w", d.link.Name, err))
+	}
 }
 
 func (c *client) leaveGroup() {
