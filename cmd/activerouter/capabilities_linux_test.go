@@ -44,6 +44,7 @@ func limitedTo(t *testing.T, capabilities []string) []string {
 }
 
 func TestTheUnitsCapabilitiesAreEnough(t *testing.T) {
+	overlap(t)
 	ofRouter := capabilitiesOfUnit(t, "activerouter.service")
 	ofHost := capabilitiesOfUnit(t, "afsp.service")
 	for flag, capabilities := range map[string][]string{
@@ -73,6 +74,7 @@ func TestTheUnitsCapabilitiesAreEnough(t *testing.T) {
 
 // Each daemon must fail without any one of the capabilities that its unit calls necessary.
 func TestAMissingCapabilityIsNamed(t *testing.T) {
+	overlap(t)
 	isolate(t)
 	m := newMachine(t)
 	m.newHost("lan", 1, 1500)

@@ -35,7 +35,7 @@ type fork struct {
 
 func serveOn(m machine, config string, flags ...string) servedRouter {
 	m.t.Helper()
-	socket := filepath.Join(os.Getenv("ACTIVEROUTER_RUN_DIR"), "router.sock")
+	socket := filepath.Join(runFolder(m.t), "router.sock")
 	path := writeFile(m.t, m.t.TempDir(), "router.yaml", config)
 	serve := m.start(append([]string{"activerouter", "serve", "--insecure", "--config", path, "--socket", socket}, flags...)...)
 	m.t.Cleanup(func() { serve.stop(syscall.SIGTERM) })
@@ -72,6 +72,7 @@ func (f fork) checkDeliveries(before string) {
 }
 
 func TestXDPDeliversWhatTCDoes(t *testing.T) {
+	overlap(t)
 	f := newFork(t, 1500, "--xdp")
 	check := func(when string, wantRedirected uint64) {
 		t.Helper()
@@ -99,6 +100,7 @@ func TestXDPDeliversWhatTCDoes(t *testing.T) {
 
 // The kernel keeps most of so large a datagram in pages, apart from its headers.
 func TestEveryDatapathReadsToTheEndOfAJumboFrame(t *testing.T) {
+	overlap(t)
 	for _, flag := range []string{"--datapath=userspace", "--datapath=ebpf", "--xdp"} {
 		t.Run(flag, func(t *testing.T) {
 			newFork(t, 9000, flag).checkDeliveries(strings.Repeat(stateAt(20_000), 55))
@@ -107,6 +109,7 @@ func TestEveryDatapathReadsToTheEndOfAJumboFrame(t *testing.T) {
 }
 
 func TestAPortWithNoNativeXDPSaysSo(t *testing.T) {
+	overlap(t)
 	isolate(t)
 	middle := newMachine(t)
 	middle.newHost("far", 1, 1500)
@@ -128,6 +131,7 @@ func TestXDPIsRefusedInUserspace(t *testing.T) {
 
 // A stopped router finds full batches waiting, which it sends from rings and by its workers.
 func TestTheUserspaceRouterKeepsTheOrderOfABacklog(t *testing.T) {
+	overlap(t)
 	f := newFork(t, 9000, "--datapath=userspace")
 	signal := func(sig syscall.Signal) {
 		if err := f.Process.Signal(sig); err != nil {

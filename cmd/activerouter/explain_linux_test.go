@@ -10,6 +10,7 @@ import (
 )
 
 func TestALabExplainsWhatItThenDoes(t *testing.T) {
+	overlap(t)
 	inBothModes(t, example(t, "plane.yaml"), func(t *testing.T, l testLab) {
 		check := func(host, field, want string) {
 			t.Helper()
@@ -45,6 +46,7 @@ func TestALabExplainsWhatItThenDoes(t *testing.T) {
 }
 
 func TestTopShowsWhereTrafficGoesAndIsDropped(t *testing.T) {
+	overlap(t)
 	inBothModes(t, example(t, "plane.yaml"), func(t *testing.T, l testLab) {
 		start(t, l.in("tower", "afsp", "subscribe", "--space", "plane", "x == 1")...).await("ready")
 		for _, field := range []string{"x=1", "x=2"} {

@@ -58,7 +58,7 @@ func newFailoverDiamond(t *testing.T, name, flag string, routes []string) failov
 
 // startFailoverSubscriber starts a host's daemon, and returns a function that holds a filter there.
 func startFailoverSubscriber(host machine, name, config string) func(expression string) *job {
-	socket := filepath.Join(os.Getenv("ACTIVEROUTER_RUN_DIR"), name+".sock")
+	socket := filepath.Join(runFolder(host.t), name+".sock")
 	host.t.Cleanup(func() { _ = os.Remove(socket) })
 	host.start("afsp", "daemon", "--insecure", "--iface", "eth0", "--config", config, "--socket", socket)
 	eventually(host.t, "the host's daemon", func() bool { _, err := os.Stat(socket); return err == nil })
@@ -78,6 +78,7 @@ func (d failoverDiamond) awaitFlowBy(r *mortalRouter) {
 }
 
 func TestAFlowTakesTheOtherPathWhenADaemonDies(t *testing.T) {
+	overlap(t)
 	isolate(t)
 	multipath := []string{"route add 10.9.1.0/24 nexthop via 10.9.4.1 nexthop via 10.9.5.1"}
 	equal := []string{"route add 10.9.1.0/24 via 10.9.5.1", "route append 10.9.1.0/24 via 10.9.4.1"}
@@ -117,6 +118,7 @@ func TestAFlowTakesTheOtherPathWhenADaemonDies(t *testing.T) {
 }
 
 func TestADeadRouterOnALANDoesNotHoldReady(t *testing.T) {
+	overlap(t)
 	isolate(t)
 	for _, datapath := range []string{"userspace", "ebpf"} {
 		t.Run(datapath, func(t *testing.T) {

@@ -17,6 +17,7 @@ import (
 )
 
 func TestALabOutlivesItsFaults(t *testing.T) {
+	overlap(t)
 	upWith(t, textSpace+`
 topology:
   routers: [r1, r2, r3]
@@ -53,6 +54,7 @@ func (s *simulator) skipWaiting() {
 }
 
 func TestALinkIsNoFasterThanItsDelay(t *testing.T) {
+	overlap(t)
 	upWith(t, textSpace+`topology: {routers: [r], hosts: [a, b], links: [{ends: [a, r], delay: 60ms}, {ends: [r, b], delay: 40ms}]}`, func(t *testing.T, l testLab) {
 		l.subscribe("true")
 		a, b := l.simulator("a", 0), l.simulator("b", 4000).join(textGroup)
@@ -65,6 +67,7 @@ func TestALinkIsNoFasterThanItsDelay(t *testing.T) {
 }
 
 func TestTwoLabsIdleWithoutTheirScenario(t *testing.T) {
+	overlap(t)
 	isolate(t)
 	folder := t.TempDir()
 	path := writeFile(t, folder, "lab.yaml", `topology: {routers: [r1, r2], hosts: [a, b], links: [{ends: [a, r1]}, {ends: [r1, r2], delay: 2ms}, {ends: [r1, r2, b]}]}`)
@@ -107,6 +110,7 @@ func TestLabDownClearsUpAfterAKill(t *testing.T) {
 }
 
 func TestTheSocketsOfAKilledLabAreCleared(t *testing.T) {
+	overlap(t)
 	folder := isolate(t)
 	path := writeFile(t, t.TempDir(), "lab.yaml", `topology: {routers: [r], hosts: h1..h3, links: [{each: h1..h3, to: r}]}`)
 	sockets := func() int {

@@ -54,6 +54,7 @@ func (r firewalledRouter) awaitDelivery(group, payload string) (arrived []string
 }
 
 func TestForwardingGoesRoundTheForwardChain(t *testing.T) {
+	overlap(t)
 	forEachDatapath(t, func(t *testing.T, flag string) {
 		r := newFirewalledRouter(t, flag)
 		r.runWithInput(closedForwardChain, "nft", "--file", "-")
@@ -62,12 +63,14 @@ func TestForwardingGoesRoundTheForwardChain(t *testing.T) {
 }
 
 func TestEBPFGoesRoundTheEgressChain(t *testing.T) {
+	overlap(t)
 	r := newFirewalledRouter(t, "--datapath=ebpf")
 	r.runWithInput(closedEgressChain, "nft", "--file", "-")
 	r.awaitDelivery(textGroup, "past the firewall")
 }
 
 func TestTheManualsGroupsConfineARouter(t *testing.T) {
+	overlap(t)
 	forEachDatapath(t, func(t *testing.T, flag string) {
 		isolate(t)
 		r := firewalledRouter{machine: newMachine(t)}

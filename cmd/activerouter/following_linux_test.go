@@ -126,6 +126,7 @@ func (f *followedFlight) sendWhatIsHardToSee() {
 }
 
 func TestASubscriptionFollowsAFlightThroughACrowd(t *testing.T) {
+	overlap(t)
 	const topology = "topology: {routers: [r1, r2], hosts: [a, b], links: [{ends: [a, r1]}, {ends: [r1, r2]}, " +
 		"{ends: [r2, b]}]}\n"
 	upWith(t, topology+followedSpace, func(t *testing.T, l testLab) {
@@ -161,6 +162,7 @@ func TestASubscriptionFollowsAFlightThroughACrowd(t *testing.T) {
 }
 
 func TestARouterFollowsAFlightThroughACrowd(t *testing.T) {
+	overlap(t)
 	config := func(filter string) string {
 		return followedSpace + fmt.Sprintf("receivers: [{port: lan, space: air, follow: local, filter: %q}]", filter)
 	}

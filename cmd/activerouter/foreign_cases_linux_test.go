@@ -13,6 +13,7 @@ import (
 )
 
 func TestSignallingFollowsAddressesAndMTUsAsTheyChange(t *testing.T) {
+	overlap(t)
 	forEachDatapath(t, func(t *testing.T, flag string) {
 		isolate(t)
 		n := newForeignNetwork(t, vethLink, oneSubnet, 1500)
@@ -47,6 +48,7 @@ func TestSignallingFollowsAddressesAndMTUsAsTheyChange(t *testing.T) {
 
 // The router's first address is one that the receiver has no route to, so its kernel drops all that comes from there.
 func TestAHostWithNoRouteToTheRoutersFirstAddressAnswersQueries(t *testing.T) {
+	overlap(t)
 	isolate(t)
 	plan := oneSubnet
 	plan.near = []string{"address add 172.16.{link}.1/24 dev {port}", nearInSubnet}
@@ -66,6 +68,7 @@ func TestAHostWithNoRouteToTheRoutersFirstAddressAnswersQueries(t *testing.T) {
 }
 
 func TestNothingSentAfterReadyIsLostBehindASnoopingBridge(t *testing.T) {
+	overlap(t)
 	for _, options := range []string{"mcast_querier 0", "mcast_querier 1 mcast_igmp_version 3", "mcast_querier 1"} {
 		t.Run(options, func(t *testing.T) {
 			isolate(t)
@@ -81,6 +84,7 @@ func TestNothingSentAfterReadyIsLostBehindASnoopingBridge(t *testing.T) {
 
 // A macvlan drops a group's frames until the kernel has changed its receive filter, which may be after the join.
 func TestNothingSentAfterReadyIsLostOnAMacvlan(t *testing.T) {
+	overlap(t)
 	isolate(t)
 	n := newForeignNetwork(t, macvlanLink, oneSubnet, 1500)
 	n.startDaemons("userspace")
@@ -104,6 +108,7 @@ func (n *foreignNetwork) checkFirstDatagrams() {
 }
 
 func TestNothingIsReadyBeforeTheInterfaceHasAnAddress(t *testing.T) {
+	overlap(t)
 	isolate(t)
 	n := newForeignNetwork(t, vethLink, oneSubnet, 1500)
 	n.receiver.ip("address flush dev eth0")
@@ -123,6 +128,7 @@ func TestNothingIsReadyBeforeTheInterfaceHasAnAddress(t *testing.T) {
 }
 
 func TestARelaySendsFromAnAddressThatRoutersForward(t *testing.T) {
+	overlap(t)
 	isolate(t)
 	n := newForeignNetwork(t, vethLink, oneSubnet, 1500)
 	n.sender.ip("address add 169.254.1.2/16 dev eth0 scope link")

@@ -43,6 +43,7 @@ func (r wFilteredRouter) checkMergedBurst(size int) {
 }
 
 func TestEachDatagramOfAMergedPacketIsClassified(t *testing.T) {
+	overlap(t)
 	withAndWithoutXDP(t, func(t *testing.T, flag string) {
 		r := newWFilteredRouter(t, flag)
 		r.checkMergedBurst(100)
@@ -69,6 +70,7 @@ func (r wFilteredRouter) awaitLargeDatagram() {
 }
 
 func TestAnUnfilteredMergedPacketCountsAsItsDatagrams(t *testing.T) {
+	overlap(t)
 	forEachDatapath(t, func(t *testing.T, flag string) {
 		r := newWFilteredRouter(t, flag)
 		const otherPort, headers = "239.1.1.1:4001", 28
@@ -102,6 +104,7 @@ func (s *simulator) expectUnchanged(payloads ...string) {
 }
 
 func TestTheRoutersOwnSocketsGetWhatArrives(t *testing.T) {
+	overlap(t)
 	withAndWithoutXDP(t, func(t *testing.T, flag string) {
 		r := newWFilteredRouter(t, flag)
 		// One group has its rule before the join. The other, which nobody beyond the router wants, gets its rule after.
@@ -143,6 +146,7 @@ func (r wFilteredRouter) setGroups(groups string) {
 }
 
 func TestGroupsConfineARouter(t *testing.T) {
+	overlap(t)
 	withAndWithoutXDP(t, func(t *testing.T, flag string) {
 		r := newWFilteredRouter(t, flag)
 		const neverRouted = "239.3.3.3:4000"
@@ -175,6 +179,7 @@ func TestGroupsConfineARouter(t *testing.T) {
 }
 
 func TestASubscriptionOutsideTheGroupsIsRefused(t *testing.T) {
+	overlap(t)
 	isolate(t)
 	c := newRouterChain(t, "--datapath=userspace")
 	last := c.routers[2]

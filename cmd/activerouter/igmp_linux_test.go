@@ -47,6 +47,7 @@ func (r servedRouter) awaitIGMPMember() {
 
 // A router that knows only IGMPv2 learns of members only while the hosts report in that version.
 func TestAPortSetToIGMPv2KeepsLinuxHostsInIt(t *testing.T) {
+	overlap(t)
 	withEachDatapath(t, func(t *testing.T, datapathFlag string) {
 		middle := newMachine(t)
 		senderHost := middle.newHost("in", 1, 1500)
@@ -64,6 +65,7 @@ func TestAPortSetToIGMPv2KeepsLinuxHostsInIt(t *testing.T) {
 }
 
 func TestSIGHUPChangesAPortsIGMPVersion(t *testing.T) {
+	overlap(t)
 	withEachDatapath(t, func(t *testing.T, datapathFlag string) {
 		middle := newMachine(t)
 		sender := middle.newHost("in", 1, 1500).simulator(0)
@@ -111,6 +113,7 @@ func newIGMPv2Switch(t *testing.T, middle machine) (host machine) {
 }
 
 func TestABridgesIGMPv2QuerierIsNamed(t *testing.T) {
+	overlap(t)
 	withEachDatapath(t, func(t *testing.T, datapathFlag string) {
 		middle := newMachine(t)
 		middle.newHost("in", 1, 1500)
@@ -127,7 +130,7 @@ func TestABridgesIGMPv2QuerierIsNamed(t *testing.T) {
 // holdFilter starts a host daemon on the machine, and holds a filter of textSpace until the test ends.
 func (m machine) holdFilter(expression string) {
 	m.t.Helper()
-	socket := "--socket=" + filepath.Join(os.Getenv("ACTIVEROUTER_RUN_DIR"), "host.sock")
+	socket := "--socket=" + filepath.Join(runFolder(m.t), "host.sock")
 	config := writeFile(m.t, m.t.TempDir(), "host.yaml", textSpace)
 	daemon := m.start("afsp", "daemon", socket, "--insecure", "--iface", "eth0", "--config", config)
 	m.t.Cleanup(func() { daemon.stop(syscall.SIGTERM) })
@@ -136,6 +139,7 @@ func (m machine) holdFilter(expression string) {
 }
 
 func TestShowSaysThatAnIGMPv2QuerierKeepsAPortOpen(t *testing.T) {
+	overlap(t)
 	withEachDatapath(t, func(t *testing.T, datapathFlag string) {
 		middle := newMachine(t)
 		sender := middle.newHost("in", 1, 1500).simulator(0)

@@ -20,6 +20,7 @@ import (
 func record(key string, number int) string { return fmt.Sprintf("%s%07d\n", key, number) }
 
 func TestOrdinaryProgramsGetExactlyWhatMatches(t *testing.T) {
+	overlap(t)
 	testenv.NeedTool(t, "socat")
 	inBothModes(t, example(t, "plane.yaml"), func(t *testing.T, l testLab) {
 		const want, skip = 0x77616e74, "skip" // "want"
@@ -56,6 +57,7 @@ func TestOrdinaryProgramsGetExactlyWhatMatches(t *testing.T) {
 }
 
 func TestCommandsWorkInALab(t *testing.T) {
+	overlap(t)
 	inBothModes(t, example(t, "plane.yaml"), func(t *testing.T, l testLab) {
 		receiver := start(t, l.in("tower", "afsp", "recv", "--space", "plane", "--count", "2", "x >= 10 && x < 20")...).await("ready")
 		if status := decoded[ctl.HostStatus](t, l.in("tower", "afsp", "status")...); len(status.Subscriptions) != 1 || !status.Subscriptions[0].InForce {
@@ -97,7 +99,7 @@ func TestCommandsWorkInALab(t *testing.T) {
 			checkFails(t, exec.Command(args[0], args[1:]...), want)
 		}
 		// lab down ends this one.
-		if err := exec.Command("activerouter", l.in("logger", "sh", "-c", "sleep 600 &")[1:]...).Run(); err != nil {
+		if err := commandOf(t, l.in("logger", "sh", "-c", "sleep 600 &")...).Run(); err != nil {
 			t.Error(err)
 		}
 	})
@@ -106,13 +108,14 @@ func TestCommandsWorkInALab(t *testing.T) {
 // checkFails wants an exit status, a space, and a part of the message.
 func checkFails(t *testing.T, command *exec.Cmd, want string) {
 	t.Helper()
-	said, _ := command.CombinedOutput()
+	said, _ := inRunFolder(t, command).CombinedOutput()
 	if status, message, _ := strings.Cut(want, " "); fmt.Sprint(command.ProcessState.ExitCode()) != status || !strings.Contains(string(said), message) {
 		t.Errorf("%v: %v: %s\nwant %s", command.Args, command.ProcessState, said, want)
 	}
 }
 
 func TestMalformedPacketsAreCountedAndStopNothing(t *testing.T) {
+	overlap(t)
 	testenv.NeedTool(t, "socat")
 	inBothModes(t, example(t, "plane.yaml"), func(t *testing.T, l testLab) {
 		for _, protocol := range []string{"2", "46", "103"} {
@@ -161,6 +164,7 @@ func TestWiresharkReadsOurControlMessages(t *testing.T) {
 }
 
 func TestAnInterruptedRunLeavesNothing(t *testing.T) {
+	overlap(t)
 	folder := isolate(t)
 	run := start(t, "activerouter", "run", example(t, "plane.yaml"), "--mode", "ebpf", "--set", "duration=1h").await("sending")
 	if running := len(processesOf(folder)); running != 6 {

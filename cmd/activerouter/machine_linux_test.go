@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"os/exec"
 	"strings"
 	"testing"
 
@@ -45,7 +44,7 @@ func (m machine) run(args ...string) string {
 func (m machine) runWithInput(stdin string, args ...string) string {
 	m.t.Helper()
 	testenv.NeedTool(m.t, args[0])
-	command := exec.Command(args[0], args[1:]...)
+	command := commandOf(m.t, args...)
 	command.Stdin = strings.NewReader(stdin)
 	var said []byte
 	err := m.Do(func() (err error) {

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"encoding/json"
 	"fmt"
-	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -18,6 +17,8 @@ import (
 
 // TestMain puts both commands on the PATH.
 func TestMain(m *testing.M) {
+	const testsAtOnce = 6
+	testenv.WidenParallel(testsAtOnce)
 	testscript.Main(m, map[string]func(){"activerouter": main, "afsp": main})
 }
 
@@ -46,7 +47,7 @@ func example(t *testing.T, name string) string {
 func output(t *testing.T, args ...string) string {
 	t.Helper()
 	var stderr bytes.Buffer
-	command := exec.Command(args[0], args[1:]...)
+	command := commandOf(t, args...)
 	command.Stderr = &stderr
 	stdout, err := command.Output()
 	if err != nil {

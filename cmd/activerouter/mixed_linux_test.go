@@ -66,6 +66,7 @@ func oddDatagram(from netip.Addr, text string) packet.IPv4 {
 }
 
 func TestOddHeadersAndWrongPorts(t *testing.T) {
+	overlap(t)
 	upWith(t, twoSendersAndALAN, func(t *testing.T, l testLab) {
 		l.subscribe(startsWithW)
 		b, from := l.simulator("b", 4000).join(textGroup), l.node("a").Addresses[0].Addr()
@@ -77,6 +78,7 @@ func TestOddHeadersAndWrongPorts(t *testing.T) {
 }
 
 func TestVersion2AndVersion3Members(t *testing.T) {
+	overlap(t)
 	upWith(t, twoSendersAndALAN, func(t *testing.T, l testLab) {
 		l.inside("c", func() error { return os.WriteFile("/proc/sys/net/ipv4/conf/eth0/force_igmp_version", []byte("2"), 0) })
 		l.subscribe(startsWithW)
@@ -95,6 +97,7 @@ func TestVersion2AndVersion3Members(t *testing.T) {
 }
 
 func TestSourceListsAreHonoured(t *testing.T) {
+	overlap(t)
 	upWith(t, twoSendersAndALAN, func(t *testing.T, l testLab) {
 		a, other, b := l.simulator("a", 0), l.simulator("other", 0), l.simulator("b", 4000)
 		b.must(b.JoinSourceSpecificGroup(b.eth0, udp(textGroup), &net.UDPAddr{IP: l.node("a").Addresses[0].Addr().AsSlice()}))
@@ -124,6 +127,7 @@ func TestOneSocketJoinsAThousandGroups(t *testing.T) {
 }
 
 func TestRelaysJoinBroadcastLANs(t *testing.T) {
+	overlap(t)
 	upWith(t, textSpace+`
 topology: {routers: [r], hosts: [west, w1, w2, east, e1, far], links: [{ends: [r, west, w1, w2]}, {ends: [r, east, e1]}, {ends: [r, far]}]}`,
 		func(t *testing.T, l testLab) {

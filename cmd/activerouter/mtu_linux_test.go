@@ -181,6 +181,7 @@ func (f funnel) checkLoweredMTU() {
 }
 
 func TestEveryDatapathFragmentsToEachPortsMTU(t *testing.T) {
+	overlap(t)
 	for _, flag := range []string{"--datapath=userspace", "--datapath=ebpf", "--xdp"} {
 		for _, inMTU := range []int{1500, 9000} {
 			t.Run(fmt.Sprint(flag, ",", inMTU), func(t *testing.T) {

@@ -30,7 +30,7 @@ type mortalRouter struct {
 
 func newMortalRouter(m machine, name, config, ports string) *mortalRouter {
 	r := &mortalRouter{host: m, config: config, ports: ports}
-	r.socket = filepath.Join(os.Getenv("ACTIVEROUTER_RUN_DIR"), name+".sock")
+	r.socket = filepath.Join(runFolder(m.t), name+".sock")
 	m.t.Cleanup(func() { _ = os.Remove(r.socket) })
 	return r
 }
@@ -175,7 +175,7 @@ func newRouterChain(t *testing.T, flag string) routerChain {
 		c.routers[i].neighbours = neighbours
 		c.routers[i].launch(flag)
 	}
-	socket := filepath.Join(os.Getenv("ACTIVEROUTER_RUN_DIR"), name+".sock")
+	socket := filepath.Join(runFolder(t), name+".sock")
 	t.Cleanup(func() { _ = os.Remove(socket) })
 	hostConfig := writeFile(t, folder, "host.yaml", textSpace+"keys: [{id: 2, file: host.key}]")
 	subscriberHost.start("afsp", "daemon", "--iface", "eth0", "--config", hostConfig, "--socket", socket)
@@ -275,6 +275,7 @@ func (r wFilteredRouter) awaitArrivals(want ...string) {
 func (r wFilteredRouter) signal(sig syscall.Signal) { r.sender.must(r.Process.Signal(sig)) }
 
 func TestAStalledDaemonsProgramOpensYieldsAndRecovers(t *testing.T) {
+	overlap(t)
 	r := newWFilteredRouter(t, "--xdp")
 	r.signal(syscall.SIGSTOP)
 	r.awaitArrivals("unwanted", "wanted")
@@ -292,6 +293,7 @@ func TestAStalledDaemonsProgramOpensYieldsAndRecovers(t *testing.T) {
 }
 
 func TestAnySuccessorClearsAnOrphan(t *testing.T) {
+	overlap(t)
 	for _, successor := range []struct{ flag, ports string }{
 		{"--datapath=userspace", "eth0,out"},
 		{"--datapath=ebpf", "eth0,out"},
@@ -320,6 +322,7 @@ func TestAnySuccessorClearsAnOrphan(t *testing.T) {
 }
 
 func TestACleanStopKeepsTheOperatorsSettings(t *testing.T) {
+	overlap(t)
 	r := newWFilteredRouter(t, "--datapath=ebpf")
 	r.stop(syscall.SIGTERM)
 	r.host.ip("link set out allmulticast on")

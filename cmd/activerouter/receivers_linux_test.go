@@ -2,7 +2,6 @@ package main
 
 import (
 	"fmt"
-	"os"
 	"os/exec"
 	"path/filepath"
 	"slices"
@@ -41,7 +40,7 @@ type servedRouter struct {
 
 func serveIn(l testLab, node, config string) servedRouter {
 	l.t.Helper()
-	socket := filepath.Join(os.Getenv("ACTIVEROUTER_RUN_DIR"), node+".sock")
+	socket := filepath.Join(runFolder(l.t), node+".sock")
 	serve := start(l.t, l.in(node, "activerouter", "serve", "--iface", "lan,wan", "--insecure",
 		"--datapath", l.name, "--config", config, "--socket", socket)...)
 	l.t.Cleanup(func() { serve.stop(syscall.SIGTERM) })
@@ -85,6 +84,7 @@ func (r servedRouter) reload(answer string) {
 
 // TestReceiversServeAHostWithNothingOfOurs uses a lab only for four namespaces. Both ends are plain sockets.
 func TestReceiversServeAHostWithNothingOfOurs(t *testing.T) {
+	overlap(t)
 	testenv.NeedTool(t, "ip")
 	testenv.NeedTool(t, "nsenter")
 	upWith(t, `topology: {routers: [a, r1, r2, b]}`, func(t *testing.T, l testLab) {
@@ -191,6 +191,7 @@ func sendBatch(sender, receiver *simulator, batch int) error {
 }
 
 func TestAHostDaemonSaysThatItIgnoresReceivers(t *testing.T) {
+	overlap(t)
 	testenv.NeedTool(t, "ip")
 	testenv.NeedTool(t, "unshare")
 	isolate(t)

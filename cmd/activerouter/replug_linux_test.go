@@ -141,6 +141,7 @@ func forEachDatapath(t *testing.T, test func(t *testing.T, flag string)) {
 }
 
 func TestAHostDaemonFollowsItsInterface(t *testing.T) {
+	overlap(t)
 	const identity = "index 50 address 02:00:00:00:00:50"
 	steps := []struct {
 		name, address string
@@ -191,6 +192,7 @@ func TestAHostDaemonFollowsItsInterface(t *testing.T) {
 }
 
 func TestNoFilterIsInForceWhileTheInterfaceIsGone(t *testing.T) {
+	overlap(t)
 	forEachDatapath(t, func(t *testing.T, flag string) {
 		h := newSignallingHost(t, flag, nil, nil)
 		receiver := h.simulator(4000)
@@ -211,6 +213,7 @@ func TestNoFilterIsInForceWhileTheInterfaceIsGone(t *testing.T) {
 }
 
 func TestARelayFollowsItsInterface(t *testing.T) {
+	overlap(t)
 	forEachDatapath(t, func(t *testing.T, flag string) {
 		h := newSignallingHost(t, flag, nil, nil)
 		receiver := h.simulator(5000)

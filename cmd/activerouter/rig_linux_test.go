@@ -36,7 +36,10 @@ func isolate(t *testing.T) string {
 	if err != nil {
 		t.Fatal(err)
 	}
-	t.Setenv("ACTIVEROUTER_RUN_DIR", folder)
+	runFolders.set(t, folder)
+	if !overlapping.get(t) {
+		t.Setenv(runFolderVariable, folder)
+	}
 	t.Cleanup(func() {
 		eventually(t, "every process of the lab to end", func() bool { return len(processesOf(folder)) == 0 })
 		_ = os.Remove(filepath.Join(folder, "labs"))
@@ -217,7 +220,7 @@ type job struct {
 
 func start(t *testing.T, args ...string) *job {
 	t.Helper()
-	j := &job{Cmd: exec.Command(args[0], args[1:]...), t: t}
+	j := &job{Cmd: commandOf(t, args...), t: t}
 	read, write, err := os.Pipe()
 	if err != nil {
 		t.Fatal(err)

@@ -2,7 +2,6 @@ package main
 
 import (
 	"fmt"
-	"os"
 	"os/exec"
 	"path/filepath"
 	"strings"
@@ -14,6 +13,7 @@ import (
 
 // TestServeOnInterfacesMadeByOthers uses a lab only for three namespaces.
 func TestServeOnInterfacesMadeByOthers(t *testing.T) {
+	overlap(t)
 	testenv.NeedTool(t, "ip")
 	testenv.NeedTool(t, "socat")
 	upWith(t, `topology: {routers: [a, r, b]}`, func(t *testing.T, l testLab) {
@@ -28,7 +28,7 @@ func TestServeOnInterfacesMadeByOthers(t *testing.T) {
 		configure := func(policy string) string {
 			return writeFile(t, folder, "r.yaml", "keys: [{id: 1, file: routers.key, role: router}, {id: 2, file: b.key, addresses: 10.9.2.2"+policy+"}]")
 		}
-		routerSocket := filepath.Join(os.Getenv("ACTIVEROUTER_RUN_DIR"), "r.sock")
+		routerSocket := filepath.Join(runFolder(t), "r.sock")
 		show := func(what string) string { return output(t, "activerouter", "show", what, "--socket", routerSocket) }
 
 		plug("a", 1)

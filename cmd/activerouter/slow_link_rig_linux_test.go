@@ -117,7 +117,7 @@ func (m machine) startWireGuardGo(settings ...string) {
 
 func (l *slowLink) serve(gateway machine, name, datapathFlag string) servedRouter {
 	l.t.Helper()
-	socket := filepath.Join(os.Getenv("ACTIVEROUTER_RUN_DIR"), name+".sock")
+	socket := filepath.Join(runFolder(gateway.t), name+".sock")
 	config := filepath.Join(l.folder, name+".yaml")
 	serve := gateway.start("activerouter", "serve", "--config", config, "--socket", socket,
 		"--iface", "lan,wg0", datapathFlag)

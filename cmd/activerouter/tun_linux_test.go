@@ -170,6 +170,7 @@ func (s *tunStar) awaitIdle() {
 }
 
 func TestTunnelsCarryEveryDatagramAmongThreeSites(t *testing.T) {
+	overlap(t)
 	for _, flag := range []string{"--datapath=userspace", "--datapath=ebpf", "--xdp"} {
 		t.Run(flag, func(t *testing.T) {
 			s := newTunStar(t, flag)
@@ -199,6 +200,7 @@ func TestTunnelsCarryEveryDatagramAmongThreeSites(t *testing.T) {
 }
 
 func TestTheKernelAloneCutsForTunnelsAndOutlivesItsDaemon(t *testing.T) {
+	overlap(t)
 	s := newTunStar(t, "--datapath=ebpf")
 	sendEverySize := func() {
 		for from := range s.sites {

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"os"
 	"os/exec"
 	"strings"
 	"syscall"
@@ -9,6 +8,7 @@ import (
 )
 
 func TestAGatewayItselfSendsAndReceivesOnATunnel(t *testing.T) {
+	overlap(t)
 	inTunDatapaths(t, func(t *testing.T, flag string) {
 		s := newTunStar(t, flag)
 		gateway := s.sites[2].gateway
@@ -33,12 +33,13 @@ func TestAGatewayItselfSendsAndReceivesOnATunnel(t *testing.T) {
 }
 
 func TestAHostDaemonFollowsItsEntityOnATunnel(t *testing.T) {
+	overlap(t)
 	inTunDatapaths(t, func(t *testing.T, flag string) {
 		isolate(t)
 		gateway, laptop := newMachine(t), newMachine(t)
 		crowd := gateway.newHost("lan", 1, 1500).simulator(0)
 		r := gateway.serveBesideOthers("router", followedSpace, flag, "--iface", "lan,tun0")
-		socket := os.Getenv("ACTIVEROUTER_RUN_DIR") + "/host.sock"
+		socket := runFolder(t) + "/host.sock"
 		config := writeFile(t, t.TempDir(), "host.yaml", followedSpace)
 		daemon := laptop.start("afsp", "daemon", "--insecure", "--iface", "tun0", "--config", config, "--socket", socket)
 		t.Cleanup(func() { daemon.stop(syscall.SIGTERM) })

@@ -100,7 +100,7 @@ func (p *tunPair) remove() {
 // serveBesideOthers starts a router with a control socket of its own, and does not wait for its ports.
 func (m machine) serveBesideOthers(name, config string, flags ...string) servedRouter {
 	m.t.Helper()
-	socket := os.Getenv("ACTIVEROUTER_RUN_DIR") + "/" + name + ".sock"
+	socket := runFolder(m.t) + "/" + name + ".sock"
 	path := writeFile(m.t, m.t.TempDir(), "router.yaml", config)
 	serve := m.start(append([]string{"activerouter", "serve", "--insecure", "--config", path, "--socket", socket}, flags...)...)
 	m.t.Cleanup(func() { serve.stop(syscall.SIGTERM) })

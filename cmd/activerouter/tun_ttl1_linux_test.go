@@ -34,6 +34,7 @@ func (s *tunStar) checkStaysHome(ttl int) {
 }
 
 func TestTTL1IsCarriedRoundARingOnlyWhileItsKeyIsSet(t *testing.T) {
+	overlap(t)
 	inTunDatapaths(t, func(t *testing.T, flag string) {
 		s := startTunSites(t, flag, "lan,tun1,tun2", "lan,tun0,tun3", "lan,tun0,tun3")
 		b := tunEnd{machine: s.sites[1].gateway, name: "tun3", address: "10.8.3.1"}
@@ -91,6 +92,7 @@ func (s *tunStar) awaitFilterFor(from, to int) {
 }
 
 func TestTTL1ArrivesOnceByTwoGatewaysOnOneLAN(t *testing.T) {
+	overlap(t)
 	inTunDatapaths(t, func(t *testing.T, flag string) {
 		isolate(t)
 		config := fmt.Sprintf(tunSiteConfig, 'a') + "ports: [{name: lan, carry_ttl1: true}]\n"
