@@ -43,7 +43,7 @@ func TestATriangleSurvivesEachFault(t *testing.T) {
 }
 
 func TestAnotherRouterTakesOverALAN(t *testing.T) {
-	inEveryMode(t, func(t *testing.T, mode testbed.Mode) {
+	inEveryModeAtOnce(t, func(t *testing.T, mode testbed.Mode) {
 		r := runText(t, mode, lineSpace+`
 topology: {routers: [r1, r2], hosts: [a, b], links: [{ends: [a, r1, r2]}, {ends: [r1, r2, b]}]}
 senders: [{host: a, space: s, start: 300ms, generate: {entities: 100, rate: 4, duration: 2s}}]

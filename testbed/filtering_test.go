@@ -53,7 +53,7 @@ func comb(count int) string {
 }
 
 func TestABudgetLimitsWhatIsAskedButNotWhatIsDelivered(t *testing.T) {
-	inEveryMode(t, func(t *testing.T, mode testbed.Mode) {
+	inEveryModeAtOnce(t, func(t *testing.T, mode testbed.Mode) {
 		report := runText(t, mode, chain+receivers(comb(40), "x == 900"), "filtering.budget=4")
 		checkPerfect(t, report)
 		if r := report.Routers; r[0].Boxes != 4 || r[1].Boxes != 4 || r[2].Boxes != 41 || r[0].Drops.Filtered < 1000 || r[2].Drops.Filtered == 0 {
@@ -87,7 +87,7 @@ func TestUnderABudgetACoveredChangeSendsNothingAndNarrowingFollows(t *testing.T)
 }
 
 func TestAFullTableSimplifies(t *testing.T) {
-	inEveryMode(t, func(t *testing.T, mode testbed.Mode) {
+	inEveryModeAtOnce(t, func(t *testing.T, mode testbed.Mode) {
 		report := runText(t, mode, chain+receivers(comb(400), "false"), "filtering.capacity=10", "senders.0.generate.ranges.x=[0, 8000]")
 		if b := report.Receivers[0]; b.Missed > 0 || b.Unwanted == 0 || b.Delivered > 1100 || report.Routers[2].Boxes > 10+64 {
 			t.Errorf("%+v\n%+v", b, report.Routers)
@@ -115,7 +115,7 @@ func TestRoutersLearnWhereTheTrafficIs(t *testing.T) {
 }
 
 func TestCooperationLeavesFewPlanes(t *testing.T) {
-	inEveryMode(t, func(t *testing.T, mode testbed.Mode) {
+	inEveryModeAtOnce(t, func(t *testing.T, mode testbed.Mode) {
 		// One plane on each of 28 ports, and four on each of the root's two.
 		adjacent := runFile(t, "../examples/regions.yaml", mode, "filtering.strategy=cooperative", "senders.0.generate.rate=1", "senders.0.generate.duration=500ms")
 		if checkPerfect(t, adjacent); adjacent.Totals.Planes != 36 {
@@ -142,7 +142,7 @@ func TestTheLastHopKeepsItsTestsWhileAResponseIsNew(t *testing.T) {
 }
 
 func TestADatagramOutsideItsRegionStillArrives(t *testing.T) {
-	inEveryMode(t, func(t *testing.T, mode testbed.Mode) {
+	inEveryModeAtOnce(t, func(t *testing.T, mode testbed.Mode) {
 		run := func(sent string) *testbed.Report {
 			report := runText(t, mode, chain+receivers("x > 50 && x < 600", "x > 700 && x < 800"), "filtering.strategy=cooperative",
 				"senders.0.region=x <= 500", "senders.0.generate.ranges.x="+sent)
@@ -177,7 +177,7 @@ func TestAnOverloadedLinkShedsLowPrioritiesButStarvesNone(t *testing.T) {
 }
 
 func TestThePapersExamplesRun(t *testing.T) {
-	inEveryMode(t, func(t *testing.T, mode testbed.Mode) {
+	inEveryModeAtOnce(t, func(t *testing.T, mode testbed.Mode) {
 		for _, name := range []string{"aircraft", "sensor", "resolution"} {
 			report := runFile(t, "../examples/"+name+".yaml", mode, "senders.0.generate.duration=1200ms", "duration=2300ms")
 			if r := report.Receivers[0]; r.Delivered == 0 || 5*r.Delivered > report.Totals.Sent || r.Missed != r.MissedBy.Settling {

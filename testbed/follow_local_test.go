@@ -33,5 +33,5 @@ senders:
   - {host: far, space: air, start: 2s, capture: {file: %q}}
 receivers: [{host: sim, space: air, follow: local, filter: "within($lat, $lon, 5km) && entity > 10"}]
 `, filepath.Join(folder, "own.pcap"), filepath.Join(folder, "others.pcap"))
-	inEveryMode(t, func(t *testing.T, mode testbed.Mode) { checkDelivered(t, runText(t, mode, text), 2) })
+	inEveryModeAtOnce(t, func(t *testing.T, mode testbed.Mode) { checkDelivered(t, runText(t, mode, text), 2) })
 }

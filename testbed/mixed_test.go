@@ -22,7 +22,7 @@ func sentBy(report *testbed.Report, from, to string) (packets int) {
 }
 
 func TestRequestsTunnelThroughPlainRouters(t *testing.T) {
-	inEveryMode(t, func(t *testing.T, mode testbed.Mode) {
+	inEveryModeAtOnce(t, func(t *testing.T, mode testbed.Mode) {
 		report := runText(t, mode, lineSpace+`
 topology:
   routers: [r1, r2]
@@ -38,7 +38,7 @@ receivers: [{host: b, space: s, filter: x < 30}, {host: c, space: s, filter: x <
 }
 
 func TestSharedLANsGiveOneCopy(t *testing.T) {
-	inEveryMode(t, func(t *testing.T, mode testbed.Mode) {
+	inEveryModeAtOnce(t, func(t *testing.T, mode testbed.Mode) {
 		report := runText(t, mode, lineSpace+`
 topology:
   routers: [r1, r2, r3]
@@ -57,7 +57,7 @@ receivers: [{host: beside, space: s}, {host: b, space: s, filter: x < 30}, {host
 // The stream is pruned four links from the receiver, so a round trip is 8 ms, and 8 datagrams.
 func TestALateJoinGetsDataWithinARoundTrip(t *testing.T) {
 	for _, filter := range []string{"", ", filter: 'true'"} {
-		inEveryMode(t, func(t *testing.T, mode testbed.Mode) {
+		inEveryModeAtOnce(t, func(t *testing.T, mode testbed.Mode) {
 			report := runText(t, mode, lineSpace+`
 topology: {routers: [r1, r2, r3], hosts: [a, b], links: [{ends: [a, r1]}, {ends: [r1, r2]}, {ends: [r2, r3]}, {ends: [r3, b]}]}
 senders: [{host: a, space: s, start: 200ms, generate: {entities: 100, rate: 10, duration: 1s}}]

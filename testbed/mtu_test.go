@@ -37,7 +37,7 @@ receivers: [{host: sink, space: s, filter: %q}]
 }
 
 func TestDatagramsAreFragmentedAtEachNarrowerLink(t *testing.T) {
-	inEveryMode(t, func(t *testing.T, mode testbed.Mode) {
+	inEveryModeAtOnce(t, func(t *testing.T, mode testbed.Mode) {
 		report := runText(t, mode, narrowingPath(t, "x == 0", 548, 549, 4500))
 		checkDelivered(t, report, 3)
 		// The largest body is cut into 3976+532, then 1400+1400+1176+532, then 976+424 twice, 976+200 and 532.

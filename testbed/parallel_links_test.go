@@ -25,7 +25,7 @@ receivers: [{host: beside, space: s, filter: x < 20}, {host: beyond, space: s, f
 `
 
 func TestARequestTunnelsBackOverParallelLinks(t *testing.T) {
-	inEveryMode(t, func(t *testing.T, mode testbed.Mode) {
+	inEveryModeAtOnce(t, func(t *testing.T, mode testbed.Mode) {
 		checkNothingMissed(t, runText(t, mode, parallelLinks))
 	})
 }
