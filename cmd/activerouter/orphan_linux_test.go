@@ -13,6 +13,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/cilium/ebpf"
+	"github.com/cilium/ebpf/link"
 	"golang.org/x/net/ipv4"
 
 	"github.com/activerouter/activerouter/internal/node/bpf"
@@ -61,9 +63,36 @@ func (r *mortalRouter) settle() {
 // leftovers lists what a daemon has left on the machine's interfaces.
 func (r *mortalRouter) leftovers() []string {
 	state := r.host.run("ip", "link") + r.host.run("tc", "qdisc")
-	return slices.DeleteFunc([]string{"clsact", "xdp", "ALLMULTI"}, func(s string) bool {
+	left := slices.DeleteFunc([]string{"clsact", "prog/xdp", "ALLMULTI", "altname"}, func(s string) bool {
 		return !strings.Contains(state, s)
 	})
+	if r.host.countTCXPrograms() > 0 {
+		left = append(left, "tcx")
+	}
+	return left
+}
+
+// countTCXPrograms counts the ingress programs of all interfaces. Older tools cannot show them.
+func (m machine) countTCXPrograms() (count int) {
+	m.t.Helper()
+	if !bpf.HasTCX() {
+		return 0
+	}
+	err := m.Do(func() error {
+		interfaces, err := net.Interfaces()
+		for _, each := range interfaces {
+			attached, err := link.QueryPrograms(link.QueryOptions{Target: each.Index, Attach: ebpf.AttachTCXIngress})
+			if err != nil {
+				return err
+			}
+			count += len(attached.Programs)
+		}
+		return err
+	})
+	if err != nil {
+		m.t.Fatal(err)
+	}
+	return count
 }
 
 // A numberedStream sends numbered datagrams that start with "w", each followed by one that starts with "u".
@@ -303,8 +332,13 @@ func TestAnySuccessorClearsAnOrphan(t *testing.T) {
 			r := newWFilteredRouter(t, "--xdp")
 			stream := startNumberedStream(r.sender)
 			r.stop(syscall.SIGKILL)
-			if left := r.leftovers(); len(left) != 3 {
-				t.Errorf("the orphan has only %v", left)
+			// A qdisc would slow each copy that leaves, so it is only for a kernel with no TCX.
+			want := []string{"prog/xdp", "ALLMULTI", "altname", "tcx"}
+			if !bpf.HasTCX() {
+				want = []string{"clsact", "prog/xdp", "ALLMULTI"}
+			}
+			if left := r.leftovers(); !slices.Equal(left, want) {
+				t.Errorf("the orphan has %v; want %v", left, want)
 			}
 			keepsItsPorts := successor.ports == r.ports
 			r.ports = successor.ports
@@ -325,14 +359,49 @@ func TestACleanStopKeepsTheOperatorsSettings(t *testing.T) {
 	overlap(t)
 	r := newWFilteredRouter(t, "--datapath=ebpf")
 	r.stop(syscall.SIGTERM)
-	r.host.ip("link set out allmulticast on")
+	r.host.ip("link set out allmulticast on", "link property add dev out altname uplink")
 	r.launch("--datapath=ebpf")
+	r.host.run("tc", "qdisc", "replace", "dev", "out", "clsact")
 	r.host.run("tc", "filter", "add", "dev", "out", "egress", "bpf", "bytecode", "1,6 0 0 0")
 	r.stop(syscall.SIGTERM)
-	if left := r.leftovers(); !slices.Equal(left, []string{"clsact", "ALLMULTI"}) {
+	if left := r.leftovers(); !slices.Equal(left, []string{"clsact", "ALLMULTI", "altname"}) {
 		t.Errorf("the machine has %v", left)
+	}
+	if names := r.host.run("ip", "link", "show", "uplink"); strings.Contains(names, "activerouter") {
+		t.Errorf("the router left a name in %s", names)
 	}
 	if filters := r.host.run("tc", "filter", "show", "dev", "out", "ingress"); filters != "" {
 		t.Errorf("the router left %s", filters)
+	}
+}
+
+func TestAPortThatMovesToAnotherNamespaceIsLeftAlone(t *testing.T) {
+	overlap(t)
+	r := newWFilteredRouter(t, "--datapath=ebpf")
+	// The route stays alive, and its flow will also arrive on the interface that has moved.
+	startNumberedStream(r.sender)
+	elsewhere := newMachine(t)
+	r.host.ip("link set out netns " + elsewhere.path())
+	elsewhere.ip("link set out name eth0", "address add 10.9.1.3/24 dev eth0", "link set eth0 up")
+	r.receiverHost.ip("address add 10.9.1.2/32 dev eth0")
+	member := roomyMember(elsewhere)
+	twin := r.receiverHost.simulator(0)
+	asTheSender := &ipv4.ControlMessage{Src: net.IPv4(10, 9, 1, 2), IfIndex: twin.eth0.Index}
+	want := slices.Repeat([]string{"wanted"}, 10)
+	eventually(t, "every datagram to arrive", func() bool {
+		for _, payload := range want {
+			// A failure to send shows as a loss.
+			_, _ = twin.WriteTo([]byte(payload), asTheSender, udp(textGroup))
+		}
+		return slices.Equal(member.readUntilQuiet(), want)
+	})
+	// The interface can be a port again.
+	elsewhere.ip("link set eth0 down", "link set eth0 name out", "link set out netns "+r.host.path())
+	r.receiverHost.ip("address delete 10.9.1.2/32 dev eth0")
+	r.host.ip("address add 10.9.2.1/24 dev out", "link set out up")
+	eventually(t, "the port to come back", func() bool { return allHaveStarted(r.stats().Ports) })
+	r.stop(syscall.SIGTERM)
+	if left := r.leftovers(); slices.Contains(left, "tcx") || slices.Contains(left, "altname") {
+		t.Errorf("a clean stop left %v", left)
 	}
 }

@@ -20,8 +20,8 @@ func AttachIngress(program *ebpf.Program, ifindex int) (io.Closer, error) {
 
 // attachClsact is for a kernel that has no TCX.
 func attachClsact(program *ebpf.Program, ifindex int) (io.Closer, error) {
-	filter := &lastingFilter{ifindex: ifindex}
-	return filter, filter.install(program, noClass)
+	filter := &lastingFilter{footprint: footprint{ifindex: ifindex}}
+	return filter, filter.install(program)
 }
 
 func attachTCX(program *ebpf.Program, ifindex int) (link.Link, error) {
@@ -42,7 +42,7 @@ func (k *Kernel) Attach(port, ifindex int, mac [6]byte) error {
 		return err
 	}
 	if k.heart != nil {
-		return k.attachWithStandby(port, ifindex)
+		return k.attachLasting(port, ifindex)
 	}
 	attachment, err := AttachIngress(k.tc, ifindex)
 	if err == nil {
@@ -54,29 +54,33 @@ func (k *Kernel) Attach(port, ifindex int, mac [6]byte) error {
 // IsAttached reports whether an interface is a port.
 func (k *Kernel) IsAttached(ifindex int) bool {
 	for port := range k.ports {
-		if int(k.shared.Ports[port].Ifindex) == ifindex && (k.attachments[port] != nil || k.standbys[port] != nil) {
+		if int(k.shared.Ports[port].Ifindex) == ifindex && k.hasProgram(port) {
 			return true
 		}
 	}
 	return false
 }
 
+func (k *Kernel) hasProgram(port int) bool {
+	return k.attachments[port] != nil || k.lasting[port] != nil
+}
+
 // Detach undoes Attach.
 func (k *Kernel) Detach(port int) error {
 	k.SetRedirects(port, false, 0)
+	k.shared.IsDetached[port] = 1
 	return errors.Join(k.DetachXDP(port), k.detachTC(port), k.forgetTunnel(port))
 }
 
-// detachTC removes the standby filter first, so that it never takes over.
 func (k *Kernel) detachTC(port int) error {
 	var err error
-	if standby := k.standbys[port]; standby != nil {
-		err = standby.Close()
+	if lasting := k.lasting[port]; lasting != nil {
+		err = lasting.Close()
 	}
 	if attachment := k.attachments[port]; attachment != nil {
 		err = errors.Join(err, attachment.Close())
 	}
-	delete(k.standbys, port)
+	delete(k.lasting, port)
 	delete(k.attachments, port)
 	return errors.Join(err, k.detachEgress(port))
 }

@@ -57,7 +57,10 @@ func (k *Kernel) LoadEgress(routerCookie uint64) (err error) {
 func (k *Kernel) SetCloning(isCloning bool) error {
 	k.isCloning = isCloning
 	var failures error
-	for port := range k.attachments {
+	for port := range k.ports {
+		if !k.hasProgram(port) {
+			continue
+		}
 		var err error
 		if isCloning {
 			err = k.attachEgress(port, int(k.shared.Ports[port].Ifindex))

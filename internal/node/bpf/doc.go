@@ -42,7 +42,8 @@
 // the rules. arena_linux.go copies the tables, and descriptor_linux.go tells the program how to read each one.
 // mtu_linux.go and tunnel_linux.go describe the ports, and counts_linux.go reads the counters.
 // local_linux.go marks the groups that this machine has joined, and departures_linux.go can clone what it sends.
-// standby_linux.go, filter_linux.go and heartbeat_linux.go let the program outlive its daemon.
+// outlive_linux.go lets the program outlive its daemon, by tcx_linux.go or, on an older kernel, filter_linux.go.
+// lifeline_linux.go and heartbeat_linux.go tell the program whether the daemon is alive.
 //
 // The compiled program is committed, so that building needs no clang.
 package bpf

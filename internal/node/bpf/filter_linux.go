@@ -18,18 +18,33 @@ const (
 	filterNameFormat = "activerouter owner=%x xdp=%d qdisc=%t allmulti=%t"
 )
 
-// A lastingFilter is a program's attachment as a classic TC filter, which outlives the process that made it.
-// Its name holds these fields, so a later process can undo all that came with it, with no file and no bpffs.
+// A lastingFilter is a program's attachment as a classic TC filter, whose name holds the footprint.
+// It is only for a kernel with no TCX, since its qdisc slows each packet that leaves the interface.
 type lastingFilter struct {
-	ifindex int
-	// owner tells one router's filters from those of another in the same network namespace.
-	owner uint32
-	// xdpID is the ID of the XDP program that the owner may have put on the interface.
-	xdpID uint32
+	footprint
 	// madeQdisc says that the interface had no clsact qdisc before.
 	madeQdisc bool
-	// setAllMulticast says that the interface did not have the flag ALLMULTI before.
-	setAllMulticast bool
+}
+
+// attachLastingFilter puts the program on an interface, in the place of any orphan.
+func (k *Kernel) attachLastingFilter(port int, device netlink.Link) error {
+	filter := &lastingFilter{footprint: k.newFootprint(device)}
+	orphan, err := findFilter(filter.ifindex)
+	if err != nil {
+		return err
+	}
+	if orphan != nil {
+		filter.madeQdisc = orphan.madeQdisc
+		filter.inherit(orphan.footprint)
+	}
+	if err := filter.install(k.tc); err != nil {
+		return err
+	}
+	k.lasting[port] = filter
+	if orphan != nil && orphan.hasItsXDP(device) {
+		return k.replaceOrphanXDP(port, filter.ifindex)
+	}
+	return nil
 }
 
 // findFilter returns the lasting filter of an interface, or nil if it has none.
@@ -43,7 +58,7 @@ func findFilter(ifindex int) (*lastingFilter, error) {
 		if !isBPF || program.Priority != filterPriority {
 			continue
 		}
-		f := &lastingFilter{ifindex: ifindex}
+		f := &lastingFilter{footprint: footprint{ifindex: ifindex}}
 		_, err := fmt.Sscanf(program.Name, filterNameFormat, &f.owner, &f.xdpID, &f.madeQdisc, &f.setAllMulticast)
 		if err == nil {
 			return f, nil
@@ -74,8 +89,8 @@ func (f *lastingFilter) place() netlink.FilterAttrs {
 	}
 }
 
-// install adds the filter, or replaces the one that is there. The program finds class in each packet's tc_classid.
-func (f *lastingFilter) install(program *ebpf.Program, class uint32) error {
+// install adds the filter, or replaces the one that is there.
+func (f *lastingFilter) install(program *ebpf.Program) error {
 	err := netlink.QdiscAdd(f.qdisc())
 	if err == nil {
 		f.madeQdisc = true
@@ -84,7 +99,6 @@ func (f *lastingFilter) install(program *ebpf.Program, class uint32) error {
 	}
 	return netlink.FilterReplace(&netlink.BpfFilter{
 		FilterAttrs:  f.place(),
-		ClassId:      class,
 		Fd:           program.FD(),
 		Name:         fmt.Sprintf(filterNameFormat, f.owner, f.xdpID, f.madeQdisc, f.setAllMulticast),
 		DirectAction: true,
@@ -97,9 +111,7 @@ func (f *lastingFilter) Close() error {
 	place := f.place()
 	place.Handle = 0
 	err := netlink.FilterDel(&netlink.BpfFilter{FilterAttrs: place, Fd: -1})
-	if f.setAllMulticast {
-		err = errors.Join(err, netlink.LinkSetAllmulticastOff(deviceAt(f.ifindex)))
-	}
+	err = errors.Join(err, f.restoreAllMulticast())
 	if f.madeQdisc && !f.qdiscIsInUse() {
 		err = errors.Join(err, netlink.QdiscDel(f.qdisc()))
 	}
@@ -118,10 +130,4 @@ func (f *lastingFilter) qdiscIsInUse() bool {
 		}
 	}
 	return false
-}
-
-// hasItsXDP reports whether the interface runs the XDP program of the filter's owner.
-func (f *lastingFilter) hasItsXDP(device netlink.Link) bool {
-	running := device.Attrs().Xdp
-	return f.xdpID != 0 && running != nil && running.ProgId == f.xdpID
 }

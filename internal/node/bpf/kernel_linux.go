@@ -6,6 +6,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"net/netip"
+	"os"
 	"sync/atomic"
 	"unsafe"
 
@@ -49,8 +50,9 @@ type Kernel struct {
 
 	// heart is nil unless the program is to outlive this process. The fields below are for that too.
 	heart    *ebpf.Program
+	lifeline *os.File
 	owner    uint32
-	standbys map[int]*lastingFilter // by port
+	lasting  map[int]lastingAttachment // by port
 }
 
 // Load puts the program in the kernel, attached to nothing, for a router with the given number of ports.
@@ -82,7 +84,7 @@ func Load(slow *datapath.Forwarder, ports int, report func(error)) (_ *Kernel, e
 		tc:          loaded.TC,
 		attachments: map[int]io.Closer{},
 		egressLinks: map[int]io.Closer{},
-		standbys:    map[int]*lastingFilter{},
+		lasting:     map[int]lastingAttachment{},
 	}
 	defer func() {
 		if err != nil {
@@ -126,10 +128,10 @@ func (k *Kernel) Close() error {
 	for port := range k.attachments {
 		err = errors.Join(err, k.Detach(port))
 	}
-	for port := range k.standbys {
+	for port := range k.lasting {
 		err = errors.Join(err, k.Detach(port))
 	}
-	err = errors.Join(err, k.closeEgress(), k.heart.Close())
+	err = errors.Join(err, k.closeEgress(), k.heart.Close(), k.cutLifeline())
 	if k.sharedMemory != nil {
 		k.withdrawAccounts()
 		err = errors.Join(err, unix.Munmap(k.sharedMemory))
@@ -140,6 +142,7 @@ func (k *Kernel) Close() error {
 func (k *Kernel) setPort(port, ifindex int, mac [6]byte) {
 	k.shared.Ports[port].Ifindex = uint32(ifindex)
 	k.shared.Ports[port].Mac = mac
+	k.shared.IsDetached[port] = 0
 	k.updateLeastMTU()
 }
 

@@ -50,5 +50,5 @@ static __always_inline int send_and_keep(struct job *job)
 	if (is_sent(job->cpu->outcome) && !is_empty(job->cpu->out))
 		send_clones(job);
 	job->ctx->queue_mapping = ROUTED_QUEUE;
-	return pass_up(job->ctx);
+	return pass_up(job);
 }

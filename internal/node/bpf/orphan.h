@@ -1,26 +1,75 @@
-// Forwarding with no daemon. standby_linux.go says how a program comes to outlive its daemon.
+// Forwarding with no daemon. outlive_linux.go says how a program comes to outlive its daemon.
 #pragma once
 
 #include "rule.h"
 
-// The standby filter gives this class to each packet. standby_linux.go has it too.
-#define STANDBY_CLASS 0xaf5
-// This value in a packet's control block says that a program ahead of the standby filter has dealt with the packet.
+// A program marks a packet with this number, plus the interface's index, to tell an orphan behind it to keep off.
 #define SEEN 0xaf5ee4ed
 
-// pass_up lets the packet go on to the stack, and tells the standby filter to leave it alone.
-static __always_inline int pass_up(struct __sk_buff *skb)
+// lifeline has one socket of the daemon's. The kernel takes the socket out when it is closed, as it is at any exit.
+struct {
+	__uint(type, BPF_MAP_TYPE_SOCKMAP);
+	__uint(max_entries, 1);
+	__type(key, __u32);
+	__type(value, __u64);
+} lifeline SEC(".maps");
+
+// daemon_is_gone is for a packet that would go up to the daemon. It is too slow for every packet.
+static __always_inline bool daemon_is_gone(struct shared *shared)
 {
-	skb->cb[0] = SEEN;
+	if (!shared->has_lifeline)
+		return false;
+	__u32 first = 0;
+	struct bpf_sock *socket = bpf_map_lookup_elem(&lifeline, &first);
+	if (!socket)
+		return true;
+	bpf_sk_release(socket);
+	return false;
+}
+
+// seen_mark differs between interfaces, since the packet may go on to a macvlan that is a port too.
+static __always_inline __u32 seen_mark(struct __sk_buff *skb)
+{
+	return SEEN + skb->ifindex;
+}
+
+// was_seen reports whether a later daemon's program, ahead of this one, has dealt with the packet.
+static __always_inline bool was_seen(struct __sk_buff *skb)
+{
+	return skb->cb[0] == seen_mark(skb);
+}
+
+// pass_up lets the packet go on to the stack. It leaves a mark only if there may be an orphan to read and remove it.
+static __always_inline int pass_up(struct job *job)
+{
+	job->ctx->cb[0] = job->shared->is_taking_over ? seen_mark(job->ctx) : 0;
 	return TC_ACT_UNSPEC;
 }
 
-// take_seen_mark reports whether pass_up has marked the packet, and removes the mark.
-static __always_inline bool take_seen_mark(struct __sk_buff *skb)
+// A port_search looks for the port that has an interface.
+struct port_search {
+	struct shared *shared;
+	__u32 ifindex;
+	bool is_found;
+};
+
+static long match_port(__u32 number, struct port_search *search)
 {
-	bool seen = skb->cb[0] == SEEN;
-	skb->cb[0] = 0;
-	return seen;
+	struct shared *shared = search->shared;
+	__u32 port = number % MAX_PORTS;
+	if (shared->ports[port].ifindex != search->ifindex || shared->is_detached[port])
+		return GO_ON;
+	search->is_found = true;
+	return STOP;
+}
+
+// arrived_on_a_port is false on an interface that has taken the program with it to another network namespace.
+// The daemon cannot detach it there.
+static __always_inline bool arrived_on_a_port(struct job *job)
+{
+	struct port_search search = {.shared = job->shared, .ifindex = job->ctx->ifindex};
+	bpf_loop(64 * USED_WORDS, match_port, &search, 0);
+	return search.is_found;
 }
 
 static __always_inline bool has_stopped(struct shared *shared)

@@ -241,6 +241,9 @@ type routerShared struct {
 	DaemonSegments   uint64
 	LastId           uint64
 	LargestCut       uint64
+	HasLifeline      uint32
+	IsTakingOver     uint32
+	IsDetached       [256]uint8
 }
 
 type routerTrail struct {
@@ -266,6 +269,7 @@ const (
 	routerMapArenas         = "arenas"
 	routerMapCpus           = "cpus"
 	routerMapCuts           = "cuts"
+	routerMapLifeline       = "lifeline"
 	routerMapRuleCounts     = "rule_counts"
 	routerMapRules          = "rules"
 	routerMapShareds        = "shareds"
@@ -328,6 +332,7 @@ type routerMapSpecs struct {
 	Arenas     *ebpf.MapSpec `ebpf:"arenas"`
 	Cpus       *ebpf.MapSpec `ebpf:"cpus"`
 	Cuts       *ebpf.MapSpec `ebpf:"cuts"`
+	Lifeline   *ebpf.MapSpec `ebpf:"lifeline"`
 	RuleCounts *ebpf.MapSpec `ebpf:"rule_counts"`
 	Rules      *ebpf.MapSpec `ebpf:"rules"`
 	Shareds    *ebpf.MapSpec `ebpf:"shareds"`
@@ -366,6 +371,7 @@ type routerMaps struct {
 	Arenas     *ebpf.Map `ebpf:"arenas"`
 	Cpus       *ebpf.Map `ebpf:"cpus"`
 	Cuts       *ebpf.Map `ebpf:"cuts"`
+	Lifeline   *ebpf.Map `ebpf:"lifeline"`
 	RuleCounts *ebpf.Map `ebpf:"rule_counts"`
 	Rules      *ebpf.Map `ebpf:"rules"`
 	Shareds    *ebpf.Map `ebpf:"shareds"`
@@ -378,6 +384,7 @@ func (m *routerMaps) Close() error {
 		m.Arenas,
 		m.Cpus,
 		m.Cuts,
+		m.Lifeline,
 		m.RuleCounts,
 		m.Rules,
 		m.Shareds,

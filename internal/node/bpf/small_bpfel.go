@@ -19,6 +19,7 @@ const (
 	smallMapArenas         = "arenas"
 	smallMapCpus           = "cpus"
 	smallMapCuts           = "cuts"
+	smallMapLifeline       = "lifeline"
 	smallMapRuleCounts     = "rule_counts"
 	smallMapRules          = "rules"
 	smallMapShareds        = "shareds"
@@ -81,6 +82,7 @@ type smallMapSpecs struct {
 	Arenas     *ebpf.MapSpec `ebpf:"arenas"`
 	Cpus       *ebpf.MapSpec `ebpf:"cpus"`
 	Cuts       *ebpf.MapSpec `ebpf:"cuts"`
+	Lifeline   *ebpf.MapSpec `ebpf:"lifeline"`
 	RuleCounts *ebpf.MapSpec `ebpf:"rule_counts"`
 	Rules      *ebpf.MapSpec `ebpf:"rules"`
 	Shareds    *ebpf.MapSpec `ebpf:"shareds"`
@@ -119,6 +121,7 @@ type smallMaps struct {
 	Arenas     *ebpf.Map `ebpf:"arenas"`
 	Cpus       *ebpf.Map `ebpf:"cpus"`
 	Cuts       *ebpf.Map `ebpf:"cuts"`
+	Lifeline   *ebpf.Map `ebpf:"lifeline"`
 	RuleCounts *ebpf.Map `ebpf:"rule_counts"`
 	Rules      *ebpf.Map `ebpf:"rules"`
 	Shareds    *ebpf.Map `ebpf:"shareds"`
@@ -131,6 +134,7 @@ func (m *smallMaps) Close() error {
 		m.Arenas,
 		m.Cpus,
 		m.Cuts,
+		m.Lifeline,
 		m.RuleCounts,
 		m.Rules,
 		m.Shareds,

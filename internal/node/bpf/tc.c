@@ -75,7 +75,7 @@ static __always_inline int hand_up(struct job *job)
 	// The packet may have been routed on another interface, of which this one is a macvlan.
 	if (job->ctx->queue_mapping == ROUTED_QUEUE)
 		job->ctx->queue_mapping = 0;
-	return pass_up(job->ctx);
+	return pass_up(job);
 }
 
 // hand_up_to_cut leaves the daemon to send every copy, even those that fit.
@@ -121,25 +121,26 @@ static __always_inline int send_copies(struct job *job)
 }
 
 // finish_rare_packet does the rest for a packet that is merged, is larger than some port's MTU, is for this machine
-// too, or has no daemon behind it. It returns the action for TC.
+// too, may need the daemon, or has none behind it. It returns the action for TC.
 __noinline int finish_rare_packet(struct __sk_buff *skb, struct cpu *cpu, struct shared *shared, struct rule *rule)
 {
 	if (!cpu || !shared || !rule)
 		return TC_ACT_UNSPEC;
 	struct job job = {.ctx = skb, .cpu = cpu, .shared = shared, .rule = rule};
-	bool daemon_is_gone = skb->tc_classid == STANDBY_CLASS;
-	// The class must not travel with a copy, over a veth, to another router.
-	skb->tc_classid = 0;
+	if (cpu->outcome == WRONG_PORT && !arrived_on_a_port(&job))
+		return TC_ACT_UNSPEC;
 	if (has_stopped(shared))
 		return hand_up(&job);
-	if (daemon_is_gone || is_overdue(shared))
-		decide_alone(&job);
-	else if (cpu->outcome != FORWARDED && daemon_takes(&job))
+	bool is_late = is_overdue(shared);
+	bool is_for_daemon = !is_late && daemon_takes(&job);
+	if (is_for_daemon && !daemon_is_gone(shared))
 		return hand_up(&job);
+	if (is_late || is_for_daemon)
+		decide_alone(&job);
 	bool is_too_large = needs_cutting(&job);
-	bool may_cut = daemon_is_gone || cpu->ip_size <= shared->largest_cut;
-	bool is_saved = is_too_large && may_cut && save_packet(skb, cpu);
-	if (is_too_large && !is_saved && !daemon_is_gone)
+	bool may_cut = is_too_large && (cpu->ip_size <= shared->largest_cut || daemon_is_gone(shared));
+	bool is_saved = may_cut && save_packet(skb, cpu);
+	if (is_too_large && !is_saved && !daemon_is_gone(shared))
 		return hand_up_to_cut(&job);
 	if (find_shaped(&job) && is_sent(cpu->outcome))
 		shed(cpu, shared);
@@ -158,7 +159,10 @@ __noinline int finish_rare_packet(struct __sk_buff *skb, struct cpu *cpu, struct
 // is_rare reports whether a packet that has a rule needs finish_rare_packet.
 static __always_inline bool is_rare(struct job *job)
 {
-	if (job->ctx->tc_classid == STANDBY_CLASS || job->ctx->gso_size || job->cpu->ip_size > job->shared->least_mtu)
+	enum outcome outcome = job->cpu->outcome;
+	if (unlikely(outcome != FORWARDED) && (is_notable(outcome) || outcome > COUNTERS))
+		return true;
+	if (job->ctx->gso_size || job->cpu->ip_size > job->shared->least_mtu)
 		return true;
 	return job->rule->flags & JOINED_HERE || is_overdue(job->shared);
 }
@@ -183,8 +187,8 @@ int forward(struct __sk_buff *skb)
 	struct iphdr *ip = ip_header(&job);
 	if (!ip || !is_routed_data(ip) || !find_state(&job))
 		return TC_ACT_UNSPEC;
-	if (unlikely(skb->tc_classid == STANDBY_CLASS) && take_seen_mark(skb))
-		return TC_ACT_UNSPEC;
+	if (unlikely(was_seen(skb)))
+		return pass_up(&job);
 	struct cpu *cpu = job.cpu;
 	make_linear(&job, LONGEST_HEADERS);
 	ip = ip_header(&job);
@@ -203,8 +207,6 @@ int forward(struct __sk_buff *skb)
 		return is_looped(skb) ? TC_ACT_UNSPEC : hand_up(&job);
 	if (unlikely(is_rare(&job)))
 		return finish_rare_packet(skb, cpu, job.shared, job.rule);
-	if (unlikely(cpu->outcome != FORWARDED) && daemon_takes(&job))
-		return hand_up(&job);
 	if (unlikely(find_shaped(&job)) && is_sent(cpu->outcome))
 		shed(cpu, job.shared);
 	count_outcome(&job);

@@ -162,6 +162,12 @@ struct shared {
 	__u64 last_id;
 	// While the daemon lives, it cuts any packet larger than this. mtu_linux.go says why.
 	__u64 largest_cut;
+	// has_lifeline says that the daemon has put a socket in the map lifeline.
+	__u32 has_lifeline;
+	// is_taking_over says that an earlier daemon's program may be behind this one on some port.
+	__u32 is_taking_over;
+	// is_detached marks each port that has lost its interface.
+	__u8 is_detached[MAX_PORTS];
 };
 
 struct traffic {

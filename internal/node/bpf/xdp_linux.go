@@ -65,8 +65,8 @@ func (k *Kernel) AttachXDP(port int) error {
 		return nil
 	}
 	ifindex := int(k.shared.Ports[port].Ifindex)
-	// The next daemon can know this program for ours only by the standby filter's record of it.
-	if standby := k.standbys[port]; standby != nil && standby.xdpID == k.xdp.id {
+	// The next daemon can know this program for ours only by its ID in the port's footprint.
+	if lasting := k.lasting[port]; lasting != nil && lasting.xdpProgramID() == k.xdp.id {
 		return k.attachLastingXDP(port, ifindex, unix.XDP_FLAGS_UPDATE_IF_NOEXIST)
 	}
 	options := link.XDPOptions{Program: k.xdp.program, Interface: ifindex, Flags: link.XDPDriverMode}
