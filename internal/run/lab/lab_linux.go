@@ -42,7 +42,7 @@ type Plan struct {
 	InKernel bool
 	// XDP gives them XDP too.
 	XDP bool
-	// AsServed gives the routers the local port and the standby filter that they have under serve.
+	// AsServed gives the routers the local port and the lasting attachment that they have under serve.
 	AsServed bool
 	// RouterBinary, if set, is another build of activerouter for the routers to run.
 	RouterBinary string
