@@ -60,6 +60,9 @@ func (f *federation) fastestWanted(o *object, id handle) (rate string, wanted bo
 			continue
 		}
 		for at := member.nearest(sent.class); at != nil; at = at.parent {
+			if !member.countsForAdvisories(at, o) {
+				continue
+			}
 			for region, s := range member.Subscribed[at.handle][id] {
 				if !s.Active || !f.overlaps(at, id, region, sent) {
 					continue
@@ -70,12 +73,22 @@ func (f *federation) fastestWanted(o *object, id handle) (rate string, wanted bo
 				rate = f.faster(rate, s.Rate)
 				wanted = true
 			}
-			if f.Switches[fom.AdvisoriesUseKnownClass] {
-				break
-			}
 		}
 	}
 	return rate, wanted
+}
+
+// countsForAdvisories reports whether a federate's subscriptions at one class make an object's attributes relevant.
+// Only its own host has its known classes. Elsewhere every class counts, so that no wanted update is turned off.
+func (me *federate) countsForAdvisories(at *class, o *object) bool {
+	f := me.federation
+	if !f.Switches[fom.AdvisoriesUseKnownClass] || me.view == nil {
+		return true
+	}
+	if known := me.view.Known[o.Handle]; known != nil {
+		return at.handle == known.Class
+	}
+	return at == me.nearest(f.classes[o.Class])
 }
 
 // wantsAny reports whether a federate actively subscribes to any of a class's attributes, in any region.

@@ -11,14 +11,20 @@ type pair struct {
 	regions    []handle
 }
 
-// usableRegions checks regions against the dimensions of some attributes.
-func (c *call) usableRegions(of *class, attributes []handle, handles *fedpro.Handles) []handle {
+func (c *call) committedRegions(handles *fedpro.Handles) []handle {
 	regions := handles.IDs()
 	for _, id := range regions {
-		r := c.ownRegion(id)
-		require(r.Committed, fedpro.InvalidRegion, "commit the region first")
+		require(c.ownRegion(id).Committed, fedpro.InvalidRegion, "commit the region first")
+	}
+	return regions
+}
+
+// usableRegions checks regions against the dimensions of some attributes.
+func (c *call) usableRegions(of *class, attributes []handle, handles *fedpro.Handles) []handle {
+	regions := c.committedRegions(handles)
+	for _, id := range regions {
 		for _, attribute := range attributes {
-			_, err := ddm.NewRegion(of.members[attribute].dimensions, r.Ranges...)
+			_, err := ddm.NewRegion(of.members[attribute].dimensions, c.f.Regions[id].Ranges...)
 			require(err == nil, fedpro.InvalidRegionContext, "the region has a dimension that is not available there")
 		}
 	}
@@ -29,6 +35,14 @@ func (c *call) pairs(of *class, given *fedpro.Pairs) (pairs []pair) {
 	for _, one := range given.GetEach() {
 		attributes := c.attributes(of, one.Attributes)
 		pairs = append(pairs, pair{attributes: attributes, regions: c.usableRegions(of, attributes, one.Regions)})
+	}
+	return pairs
+}
+
+// pairsToRemove takes regions of any dimensions, since the services that remove them have no InvalidRegionContext.
+func (c *call) pairsToRemove(of *class, given *fedpro.Pairs) (pairs []pair) {
+	for _, one := range given.GetEach() {
+		pairs = append(pairs, pair{attributes: c.attributes(of, one.Attributes), regions: c.committedRegions(one.Regions)})
 	}
 	return pairs
 }
@@ -66,11 +80,14 @@ func (c *call) associate(o *object, pairs []pair, associated bool) {
 	c.review(c.f, o)
 }
 
-func changeAssociations(associated bool) func(*call, *fedpro.Associate) {
-	return func(c *call, request *fedpro.Associate) {
-		o, known := c.object(request.Of)
-		c.associate(o, c.pairs(known, request.Pairs), associated)
-	}
+func (c *call) associateRegions(request *fedpro.Associate) {
+	o, known := c.object(request.Of)
+	c.associate(o, c.pairs(known, request.Pairs), true)
+}
+
+func (c *call) unassociateRegions(request *fedpro.Associate) {
+	o, known := c.object(request.Of)
+	c.associate(o, c.pairsToRemove(known, request.Pairs), false)
 }
 
 func (c *call) subscribeAttributesInRegions(request *fedpro.AttributesInRegions) {
@@ -84,7 +101,7 @@ func (c *call) subscribeAttributesInRegions(request *fedpro.AttributesInRegions)
 
 func (c *call) unsubscribeAttributesInRegions(request *fedpro.AttributesInRegions) {
 	of := c.objectClass(request.Class)
-	for _, p := range c.pairs(of, request.Pairs) {
+	for _, p := range c.pairsToRemove(of, request.Pairs) {
 		c.unsubscribe(of, p.attributes, p.regions)
 	}
 }
@@ -97,5 +114,5 @@ func (c *call) subscribeInteractionInRegions(request *fedpro.InteractionInRegion
 
 func (c *call) unsubscribeInteractionInRegions(request *fedpro.Members) {
 	of := c.interactionClass(request.Of)
-	c.unsubscribe(of, onlyInteraction, c.usableRegions(of, onlyInteraction, request.Members))
+	c.unsubscribe(of, onlyInteraction, c.committedRegions(request.Members))
 }

@@ -73,7 +73,10 @@ func (h *Host) reviewScope(me *federate, o *object) {
 			notices.add(me.Handle, fedpro.AttributesInScope, id, nil)
 		}
 		for _, id := range onlyIn(known.InScope, inScope) {
-			notices.add(me.Handle, fedpro.AttributesOutOfScope, id, nil)
+			// The standard has no callback for an attribute that leaves scope by being unsubscribed.
+			if len(me.Subscribed[known.Class][id]) > 0 {
+				notices.add(me.Handle, fedpro.AttributesOutOfScope, id, nil)
+			}
 		}
 		known.InScope = inScope
 	}
@@ -100,6 +103,10 @@ func (h *Host) discover(me *federate, o *object) *knownObject {
 		Name:     o.Name,
 		Producer: me.conveyedProducer(o.Producer),
 	}))
+	if f.Switches[fom.AdvisoriesUseKnownClass] {
+		// The known class may have changed, after a local deletion.
+		h.reviewRelevance(f, o)
+	}
 	if f.Switches[fom.AutoProvide] {
 		h.solicit(f, o, me.inScope(at, o))
 	}

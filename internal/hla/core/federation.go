@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
+	"slices"
 
 	"github.com/activerouter/activerouter/internal/hla/fedpro"
 	"github.com/activerouter/activerouter/internal/hla/fom"
@@ -67,6 +68,7 @@ func (c *call) createFromModules(request *fedpro.CreateFromModules) {
 
 func (c *call) createWithMIM(request *fedpro.CreateWithMIM) {
 	name := request.Federation
+	requireNotBlank(name, "federation's name")
 	require(c.world.Federations[name] == nil, fedpro.FederationExecutionAlreadyExists, name)
 	kind := cmp.Or(timing.Kind(request.Time), timing.Float)
 	if kind != timing.Float && kind != timing.Integer {
@@ -143,19 +145,29 @@ func (f *federation) federateNamed(name string) handle {
 }
 
 func (c *call) join(request *fedpro.Join) *fedpro.JoinResult {
-	return c.joinByName(&fedpro.JoinByName{Type: request.Type, Federation: request.Federation, Modules: request.Modules})
+	return c.addMember(&fedpro.JoinByName{Type: request.Type, Federation: request.Federation, Modules: request.Modules})
 }
 
 func (c *call) joinByName(request *fedpro.JoinByName) *fedpro.JoinResult {
+	requireNotBlank(request.Name, "federate's name")
+	return c.addMember(request)
+}
+
+// addMember names the federate if the request does not.
+func (c *call) addMember(request *fedpro.JoinByName) *fedpro.JoinResult {
 	require(c.me == nil, fedpro.FederateAlreadyExecutionMember, "resign first")
 	f := c.federationNamed(request.Federation)
 	f.requireAvailable(local)
 	require(f.federateNamed(request.Name) == 0, fedpro.FederateNameAlreadyInUse, request.Name)
-	if modules := request.Modules.GetEach(); len(modules) > 0 {
-		f.Model = mergeModels(f.Model, readModules(fomFaults, modules...))
+	models := readModules(fomFaults, request.Modules.GetEach()...)
+	if len(models) > 0 {
+		f.Model = mergeModels(f.Model, models)
 		f.buildCatalog()
 	}
 	me := f.newFederate(c.who, request.Name, request.Type)
+	if slices.ContainsFunc(models, conveysProducer) {
+		me.Switches[fom.ConveyProducer] = true
+	}
 	if c.isHere(me) {
 		me.view = newView()
 	}
@@ -167,12 +179,21 @@ func (c *call) joinByName(request *fedpro.JoinByName) *fedpro.JoinResult {
 	return &fedpro.JoinResult{Result: &fedpro.Joined{Federate: me.Handle.Handle(), Time: string(f.Time)}}
 }
 
+// unusedFederateName allows for a federate that has chosen a name like those that the RTI gives.
+func (f *federation) unusedFederateName(id handle) string {
+	name := fmt.Sprint(reservedPrefix, "federate", id)
+	for f.federateNamed(name) != 0 {
+		name += "_"
+	}
+	return name
+}
+
 func (f *federation) newFederate(who caller, name, kind string) *federate {
 	id := f.newHandle()
 	return &federate{
 		caller:             who,
 		Handle:             id,
-		Name:               cmp.Or(name, fmt.Sprint("HLAfederate", id)),
+		Name:               cmp.Or(name, f.unusedFederateName(id)),
 		Type:               kind,
 		Published:          map[handle]set{},
 		Transports:         map[handle]map[handle]handle{},

@@ -51,6 +51,12 @@ func readModules(faults moduleFaults, modules ...*fedpro.Module) (models []*fom.
 	return models
 }
 
+// conveysProducer is true of every module of HLA 4. The protocol does not say which edition of the API a federate
+// has, so the modules that it joins with are the only sign.
+func conveysProducer(module *fom.Model) bool {
+	return module.Switch(fom.ConveyProducer)
+}
+
 func mergeModels(into *fom.Model, models []*fom.Model) *fom.Model {
 	merged, err := fom.Merge(append([]*fom.Model{into}, models...)...)
 	if err == nil {

@@ -1,16 +1,18 @@
 package core
 
 import (
+	"slices"
 	"time"
 
 	"github.com/activerouter/activerouter/internal/hla/fedpro"
 )
 
-const defaultRateName = "HLAdefaultUpdateRate"
+// defaultRateNames are those that federates give for no limit.
+var defaultRateNames = []string{"", "HLAdefault", "HLAdefaultUpdateRate"}
 
 // rateNamed checks an update rate's name. It is empty for the default rate.
 func (c *call) rateNamed(name string) string {
-	if name == "" || name == defaultRateName {
+	if slices.Contains(defaultRateNames, name) {
 		return ""
 	}
 	_, defined := c.f.Model.UpdateRates[name]

@@ -26,8 +26,8 @@ func (t serviceTable) addRegionServices() {
 	answer(t, local, (*call).getRegionDimensions, fedpro.GetDimensionHandleSet)
 	serve(t, shared, (*call).commitRegions, fedpro.CommitRegionModifications)
 	serve(t, shared, (*call).deleteRegion, fedpro.DeleteRegion)
-	serve(t, shared, changeAssociations(true), fedpro.AssociateRegionsForUpdates)
-	serve(t, shared, changeAssociations(false), fedpro.UnassociateRegionsForUpdates)
+	serve(t, shared, (*call).associateRegions, fedpro.AssociateRegionsForUpdates)
+	serve(t, shared, (*call).unassociateRegions, fedpro.UnassociateRegionsForUpdates)
 	declare(t, (*call).subscribeAttributesInRegions,
 		fedpro.SubscribeObjectClassAttributesWithRegions, fedpro.SubscribeObjectClassAttributesWithRegionsAndRate)
 	declare(t, (*call).unsubscribeAttributesInRegions, fedpro.UnsubscribeObjectClassAttributesWithRegions)

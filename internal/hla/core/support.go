@@ -52,8 +52,14 @@ func found(id handle, fault fedpro.Fault, name string) *fedpro.One {
 	return id.One()
 }
 
+// checkFederateHandle lets by the handle of a federate that has resigned.
 func (c *call) checkFederateHandle(id handle) {
-	require(id != 0 && id <= c.f.Last, fedpro.InvalidFederateHandle, "no federate has had that handle")
+	if c.f.Federates[id] != nil {
+		return
+	}
+	wasGiven := id != 0 && id <= c.f.Last
+	isOtherKind := c.f.names[id] != "" || c.f.Objects[id] != nil || c.f.Regions[id] != nil
+	require(wasGiven && !isOtherKind, fedpro.InvalidFederateHandle, "no federate has had that handle")
 }
 
 func (c *call) getFederateHandle(request *fedpro.Name) *fedpro.One {
