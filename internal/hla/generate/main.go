@@ -20,12 +20,19 @@ import (
 )
 
 func main() {
-	if err := generate(); err != nil {
+	if err := generate(writeFile); err != nil {
 		log.Fatal(err)
 	}
 }
 
-func generate() error {
+// A fileSink takes each generated file, with its path from internal/hla.
+type fileSink func(path string, content []byte) error
+
+func writeFile(path string, content []byte) error {
+	return os.WriteFile(path, content, 0o644)
+}
+
+func generate(write fileSink) error {
 	compiler := protocompile.Compiler{
 		Resolver:       &protocompile.SourceResolver{},
 		SourceInfoMode: protocompile.SourceInfoStandard,
@@ -43,13 +50,13 @@ func generate() error {
 	}
 	// The second plugin's code uses no reflection, and refuses a field of the wrong wire type.
 	return errors.Join(
-		runPlugin("protoc-gen-go", "", request),
-		runPlugin("protoc-gen-go-vtproto", ",features=marshal+unmarshal+size", request),
-		writeServices(envelopes.Messages()),
+		runPlugin("protoc-gen-go", "", request, write),
+		runPlugin("protoc-gen-go-vtproto", ",features=marshal+unmarshal+size", request, write),
+		writeServices(envelopes.Messages(), write),
 	)
 }
 
-func runPlugin(name, options string, request *pluginpb.CodeGeneratorRequest) error {
+func runPlugin(name, options string, request *pluginpb.CodeGeneratorRequest, write fileSink) error {
 	request.Parameter = proto.String("paths=source_relative" + options)
 	encoded, err := proto.Marshal(request)
 	if err != nil {
@@ -70,7 +77,7 @@ func runPlugin(name, options string, request *pluginpb.CodeGeneratorRequest) err
 		return fmt.Errorf("%s: %s", name, response.GetError())
 	}
 	for _, file := range response.File {
-		if err := os.WriteFile(file.GetName(), []byte(file.GetContent()), 0o644); err != nil {
+		if err := write(file.GetName(), []byte(file.GetContent())); err != nil {
 			return err
 		}
 	}
@@ -78,7 +85,7 @@ func runPlugin(name, options string, request *pluginpb.CodeGeneratorRequest) err
 }
 
 // writeServices gives each field of the envelopes a typed value, so that the compiler checks every call.
-func writeServices(envelopes protoreflect.MessageDescriptors) error {
+func writeServices(envelopes protoreflect.MessageDescriptors, write fileSink) error {
 	var code bytes.Buffer
 	code.WriteString("// Code generated from federate.proto. DO NOT EDIT.\n\npackage fedpro\n\n// The services.\nvar (\n")
 	requests := envelopes.ByName("CallRequest").Fields()
@@ -104,5 +111,5 @@ func writeServices(envelopes protoreflect.MessageDescriptors) error {
 	if err != nil {
 		return err
 	}
-	return os.WriteFile("fedpro/services.go", formatted, 0o644)
+	return write("fedpro/services.go", formatted)
 }
