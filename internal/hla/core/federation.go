@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
-	"slices"
 
 	"github.com/activerouter/activerouter/internal/hla/fedpro"
 	"github.com/activerouter/activerouter/internal/hla/fom"
@@ -165,8 +164,8 @@ func (c *call) addMember(request *fedpro.JoinByName) *fedpro.JoinResult {
 		f.buildCatalog()
 	}
 	me := f.newFederate(c.who, request.Name, request.Type)
-	if slices.ContainsFunc(models, conveysProducer) {
-		me.Switches[fom.ConveyProducer] = true
+	if len(models) > 0 {
+		me.Switches[fom.ConveyProducer] = f.conveysProducerTo(models)
 	}
 	if c.isHere(me) {
 		me.view = newView()

@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/activerouter/activerouter/internal/hla/fedpro"
 	"github.com/activerouter/activerouter/internal/hla/fom"
@@ -51,10 +52,12 @@ func readModules(faults moduleFaults, modules ...*fedpro.Module) (models []*fom.
 	return models
 }
 
-// conveysProducer is true of every module of HLA 4. The protocol does not say which edition of the API a federate
-// has, so the modules that it joins with are the only sign.
-func conveysProducer(module *fom.Model) bool {
-	return module.Switch(fom.ConveyProducer)
+// conveysProducerTo goes by the modules that a federate joins with, unless any module has turned the switch on.
+// They are the only sign of its API's edition. HLA 4 always names the producer, but a federate of 1516-2010 may
+// have only the callback for a discovery without one.
+func (f *federation) conveysProducerTo(joinedWith []*fom.Model) bool {
+	conveys := func(module *fom.Model) bool { return module.Switch(fom.ConveyProducer) }
+	return f.Model.Switches[fom.ConveyProducer] || slices.ContainsFunc(joinedWith, conveys)
 }
 
 func mergeModels(into *fom.Model, models []*fom.Model) *fom.Model {

@@ -144,11 +144,12 @@ func TestTheProducerIsConveyedAsTheModulesSay(t *testing.T) {
 		joined   *fedpro.Modules
 		conveyed bool
 	}{
-		"HLA 4":                      {created: testFOM, conveyed: true},
-		"1516-2010":                  {created: evolved, joined: modulesOf(evolved)},
-		"1516-2010 with the switch":  {created: asking, joined: modulesOf(evolved), conveyed: true},
-		"joining with one of HLA 4":  {created: evolved, joined: modulesOf(evolved, testFOM), conveyed: true},
-		"joining with one that asks": {created: evolved, joined: modulesOf(asking), conveyed: true},
+		"HLA 4":                         {created: testFOM, conveyed: true},
+		"1516-2010":                     {created: evolved, joined: modulesOf(evolved)},
+		"1516-2010 with the switch":     {created: asking, joined: modulesOf(evolved), conveyed: true},
+		"joining with one of HLA 4":     {created: evolved, joined: modulesOf(evolved, testFOM), conveyed: true},
+		"joining with one that asks":    {created: evolved, joined: modulesOf(asking), conveyed: true},
+		"joining with one of 1516-2010": {created: testFOM, joined: modulesOf(evolved)},
 	} {
 		t.Run(name, func(t *testing.T) {
 			s := newStage(t, 3)
