@@ -53,7 +53,7 @@ func TestScopeAndRelevanceFollowTheRegionsOfBothSides(t *testing.T) {
 		a.publish(a.car, a.place, a.speed)
 		spot, view := a.between(5, 6), b.between(0, 10)
 		must(b, fedpro.SubscribeObjectClassAttributesWithRegions, b.placesOfCarsIn(view))
-		car := must(a, fedpro.RegisterObjectInstanceWithRegions, a.placeIn(a.car, spot)).Handle.ID()
+		car := must(a, fedpro.RegisterObjectInstanceWithRegions, a.placeWithRegions(a.car, spot)).Handle.ID()
 		place := fedpro.MembersOf(car, a.place)
 		b.discoversAs(car, b.car)
 		hears(b, fedpro.AttributesInScope, place)

@@ -42,7 +42,8 @@ func (c *call) pairs(of *class, given *fedpro.Pairs) (pairs []pair) {
 // pairsToRemove takes regions of any dimensions, since the services that remove them have no InvalidRegionContext.
 func (c *call) pairsToRemove(of *class, given *fedpro.Pairs) (pairs []pair) {
 	for _, one := range given.GetEach() {
-		pairs = append(pairs, pair{attributes: c.attributes(of, one.Attributes), regions: c.committedRegions(one.Regions)})
+		attributes := c.attributes(of, one.Attributes)
+		pairs = append(pairs, pair{attributes: attributes, regions: c.committedRegions(one.Regions)})
 	}
 	return pairs
 }

@@ -46,7 +46,8 @@ func (me *federate) inScope(at *class, o *object) set {
 	reached := set{}
 	for id := range me.Subscribed[at.handle] {
 		owned := o.Owned[id]
-		if owned != nil && owned.Owner != me.Handle && me.subscribes(at, id, me.federation.extentOfAttribute(o, owned)) {
+		isAnothers := owned != nil && owned.Owner != me.Handle
+		if isAnothers && me.subscribes(at, id, me.federation.extentOfAttribute(o, owned)) {
 			reached[id] = true
 		}
 	}

@@ -46,11 +46,14 @@ func TestEachFormOfCreateMakesAFederationThatAllHostsList(t *testing.T) {
 		modules := modulesOf(testFOM, moduleWithClass("Boat", "HLAreliable"))
 		mim := federate.Module("mine.xml", moduleWithClass("Manager", "HLAreliable"))
 		must(a, fedpro.CreateFederationExecution, &fedpro.Create{Federation: "1", Module: module})
-		must(a, fedpro.CreateFederationExecutionWithTime, &fedpro.Create{Federation: "2", Module: module, Time: integer})
-		must(a, fedpro.CreateFederationExecutionWithModules, &fedpro.CreateFromModules{Federation: "3", Modules: modules})
+		must(a, fedpro.CreateFederationExecutionWithTime,
+			&fedpro.Create{Federation: "2", Module: module, Time: integer})
+		must(a, fedpro.CreateFederationExecutionWithModules,
+			&fedpro.CreateFromModules{Federation: "3", Modules: modules})
 		must(a, fedpro.CreateFederationExecutionWithModulesAndTime,
 			&fedpro.CreateFromModules{Federation: "4", Modules: modules, Time: integer})
-		must(a, fedpro.CreateFederationExecutionWithMIM, &fedpro.CreateWithMIM{Federation: "5", Modules: modules, Mim: mim})
+		must(a, fedpro.CreateFederationExecutionWithMIM,
+			&fedpro.CreateWithMIM{Federation: "5", Modules: modules, Mim: mim})
 		must(a, fedpro.CreateFederationExecutionWithMIMAndTime,
 			&fedpro.CreateWithMIM{Federation: "6", Modules: modules, Mim: mim, Time: integer})
 		throws(b, fedpro.FederationExecutionAlreadyExists, fedpro.CreateFederationExecution,

@@ -73,11 +73,20 @@ func TestABadCreateSaysWhyAndMakesNothing(t *testing.T) {
 		{&create{Modules: only(url)}, fedpro.CouldNotOpenFOM, "as a file"},
 		{&create{Modules: only(zippedModule(t, testFOM, testFOM))}, fedpro.CouldNotOpenFOM, "one file"},
 		{&create{Modules: modulesOf("<objectModel>")}, fedpro.ErrorReadingFOM, "module.xml"},
-		{&create{Modules: modulesOf(testFOM, moduleWithClass("Thing", "HLAbestEffort"))}, fedpro.InconsistentFOM, "Place"},
-		{&create{Modules: modulesOf(sampleModule(t, "unknown-transport.xml"))}, fedpro.InconsistentFOM, "HLAbesteffortt"},
+		{
+			&create{Modules: modulesOf(testFOM, moduleWithClass("Thing", "HLAbestEffort"))},
+			fedpro.InconsistentFOM, "Place",
+		},
+		{
+			&create{Modules: modulesOf(sampleModule(t, "unknown-transport.xml"))},
+			fedpro.InconsistentFOM, "HLAbesteffortt",
+		},
 		{&create{Modules: good, Mim: url}, fedpro.CouldNotOpenMIM, "as a file"},
 		{&create{Modules: good, Mim: federate.Module("mim.xml", "<a>")}, fedpro.ErrorReadingMIM, "mim.xml"},
-		{&create{Modules: good, Mim: federate.Module("HLAstandardMIM", testFOM)}, fedpro.DesignatorIsHLAstandardMIM, "MIM"},
+		{
+			&create{Modules: good, Mim: federate.Module("HLAstandardMIM", testFOM)},
+			fedpro.DesignatorIsHLAstandardMIM, "MIM",
+		},
 	} {
 		c.request.Federation = federationName
 		_, err := hlanet.Call(a.Federate, fedpro.CreateFederationExecutionWithMIMAndTime, c.request)
@@ -97,7 +106,8 @@ func TestAJoinWithABadModuleChangesNothing(t *testing.T) {
 		fedpro.InconsistentFOM: moduleWithClass("Thing", "HLAbestEffort"),
 	} {
 		modules := modulesOf(moduleWithClass("Boat", "HLAreliable"), bad)
-		throws(b, fault, fedpro.JoinFederationExecutionWithModules, &fedpro.Join{Federation: federationName, Modules: modules})
+		throws(b, fault, fedpro.JoinFederationExecutionWithModules,
+			&fedpro.Join{Federation: federationName, Modules: modules})
 		throws(a, fedpro.NameNotFound, fedpro.GetObjectClassHandle, spelled("Boat"))
 		throws(b, fedpro.FederateNotExecutionMember, fedpro.GetObjectClassHandle, spelled("Thing"))
 	}
@@ -155,7 +165,8 @@ func TestTheProducerIsConveyedAsTheModulesSay(t *testing.T) {
 			s := newStage(t, 3)
 			s.fom = c.created
 			a, b := s.join("a"), s.connect("b")
-			must(b, fedpro.JoinFederationExecutionWithModules, &fedpro.Join{Federation: federationName, Modules: c.joined})
+			must(b, fedpro.JoinFederationExecutionWithModules,
+				&fedpro.Join{Federation: federationName, Modules: c.joined})
 			a.publish(a.car, a.place)
 			b.subscribe(a.car, a.place)
 			car := a.register(a.car)
@@ -181,7 +192,8 @@ func TestTheProducerIsConveyedAsTheModulesSay(t *testing.T) {
 func TestTheFOMSaysHowALostFederateResigns(t *testing.T) {
 	onOneAndThreeHosts(t, func(_ *testing.T, s *stage) {
 		s.fom = strings.Replace(testFOM, "</objectModel>",
-			`<switches><automaticResignAction resignAction="UnconditionallyDivestAttributes"/></switches></objectModel>`, 1)
+			`<switches><automaticResignAction resignAction="UnconditionallyDivestAttributes"/>
+			</switches></objectModel>`, 1)
 		a, b := s.join("a"), s.join("b")
 		car := carInView(a, b, a.place)
 		a.Drop()

@@ -41,7 +41,8 @@ func TestSeveralNamesAreReservedOrReleasedAllOrNone(t *testing.T) {
 		must(a, fedpro.ReserveMultipleObjectInstanceNames, both)
 		hears(a, fedpro.MultipleObjectInstanceNameReservationSucceeded, both)
 		overlapping := spelledAll("three", "two")
-		throws(a, fedpro.ObjectInstanceNameNotReserved, fedpro.ReleaseMultipleObjectInstanceNames, spelledAll("two", "x"))
+		throws(a, fedpro.ObjectInstanceNameNotReserved, fedpro.ReleaseMultipleObjectInstanceNames,
+			spelledAll("two", "x"))
 		must(b, fedpro.ReserveMultipleObjectInstanceNames, overlapping)
 		hears(b, fedpro.MultipleObjectInstanceNameReservationFailed, overlapping)
 		a.reserveWithSuccess("three")
@@ -190,7 +191,8 @@ func (p *player) cannotAskAbout(object fedpro.ID) {
 	throws(p, notKnown, fedpro.QueryAttributeTransportationType, memberIn(object, p.place))
 	throws(p, notKnown, fedpro.GetUpdateRateValueForAttribute, memberIn(object, p.place))
 	throws(p, notKnown, fedpro.RequestAttributeTransportationTypeChange, carriedBy(fedpro.Reliable, object, p.place))
-	throws(p, notKnown, fedpro.ChangeAttributeOrderType, &fedpro.AttributesOrder{Of: place.Of, Attributes: place.Members})
+	throws(p, notKnown, fedpro.ChangeAttributeOrderType,
+		&fedpro.AttributesOrder{Of: place.Of, Attributes: place.Members})
 	throws(p, notKnown, fedpro.AssociateRegionsForUpdates, &fedpro.Associate{Of: place.Of})
 	throws(p, notKnown, fedpro.UnassociateRegionsForUpdates, &fedpro.Associate{Of: place.Of})
 	throws(p, notKnown, fedpro.LocalDeleteObjectInstance, object.One())

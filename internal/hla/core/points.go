@@ -30,7 +30,8 @@ func (c *call) registerPoint(request *fedpro.Point) {
 		c.checkFederateHandle(id)
 	}
 	refuse := func(reason fedpro.PointRefused_Reason) {
-		c.tell(c.me, fedpro.SynchronizationPointRegistrationFailed.With(&fedpro.PointRefused{Label: label, Reason: reason}))
+		refusal := &fedpro.PointRefused{Label: label, Reason: reason}
+		c.tell(c.me, fedpro.SynchronizationPointRegistrationFailed.With(refusal))
 	}
 	if c.f.Points[label] != nil {
 		refuse(fedpro.PointRefused_LABEL_NOT_UNIQUE)

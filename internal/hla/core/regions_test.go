@@ -11,8 +11,8 @@ func boundsIn(region, dimension fedpro.ID, lower, upper uint32) *fedpro.SetBound
 	return &fedpro.SetBounds{Region: region.Handle(), Dimension: dimension.Handle(), Bounds: bounds}
 }
 
-// placeIn is for the attribute Place of a class or an object.
-func (p *player) placeIn(of fedpro.ID, regions ...fedpro.ID) *fedpro.Associate {
+// placeWithRegions is for the attribute Place of a class or an object.
+func (p *player) placeWithRegions(of fedpro.ID, regions ...fedpro.ID) *fedpro.Associate {
 	return &fedpro.Associate{Of: of.Handle(), Pairs: pairedWith(p.place, regions...)}
 }
 
@@ -25,7 +25,8 @@ func (p *player) shoutsIn(regions ...fedpro.ID) *fedpro.InteractionInRegions {
 }
 
 func (p *player) shoutInto(regions ...fedpro.ID) *fedpro.SendInRegions {
-	return &fedpro.SendInRegions{Class: p.shout.Handle(), Regions: fedpro.HandlesOf(regions...), Time: p.stage.at(1).Time}
+	at := p.stage.at(1).Time
+	return &fedpro.SendInRegions{Class: p.shout.Handle(), Regions: fedpro.HandlesOf(regions...), Time: at}
 }
 
 func (p *player) requestForPlacesIn(regions ...fedpro.ID) *fedpro.RequestInRegions {
@@ -36,7 +37,8 @@ func TestARegionsBoundsCountOnceCommitted(t *testing.T) {
 	onOneAndThreeHosts(t, func(_ *testing.T, s *stage) {
 		a, b := s.join("a"), s.join("b")
 		a.publish(a.car, a.place)
-		car := must(a, fedpro.RegisterObjectInstanceWithRegions, a.placeIn(a.car, a.between(10, 20))).Handle.ID()
+		car := must(a, fedpro.RegisterObjectInstanceWithRegions,
+			a.placeWithRegions(a.car, a.between(10, 20))).Handle.ID()
 		view := b.between(20, 30) // A range leaves out its upper bound.
 		must(b, fedpro.SubscribeObjectClassAttributesWithRegions, b.placesOfCarsIn(view))
 		gives(b, fedpro.GetDimensionHandleSet, view.One(), severalOf(b.x))
@@ -66,27 +68,27 @@ func TestAnUpdateGoesToItsAssociatedRegionsOrElseEverywhere(t *testing.T) {
 		must(b, fedpro.SubscribeObjectClassAttributesWithRegions, b.placesOfCarsIn(b.between(0, 10), b.between(5, 15)))
 		far, near := a.between(50, 60), a.between(7, 8)
 		a.reserveWithSuccess("herbie")
-		named := a.placeIn(a.car, far)
+		named := a.placeWithRegions(a.car, far)
 		named.Name = "herbie"
 		car := must(a, fedpro.RegisterObjectInstanceWithNameAndRegions, named).Handle.ID()
 		gives(a, fedpro.GetObjectInstanceName, car.One(), spelled("herbie"))
 		throws(a, fedpro.ObjectInstanceNameInUse, fedpro.RegisterObjectInstanceWithNameAndRegions, named)
 		b.hearsNothing()
 
-		must(a, fedpro.AssociateRegionsForUpdates, a.placeIn(car, near))
+		must(a, fedpro.AssociateRegionsForUpdates, a.placeWithRegions(car, near))
 		b.discoversAs(car, b.car)
 		a.updateEach(car, a.place)
 		b.reflectsJust(car, b.place)
 		throws(a, fedpro.RegionInUseForUpdateOrSubscription, fedpro.DeleteRegion, near.One())
 
-		must(a, fedpro.UnassociateRegionsForUpdates, a.placeIn(car, near))
+		must(a, fedpro.UnassociateRegionsForUpdates, a.placeWithRegions(car, near))
 		a.updateEach(car, a.place)
 		b.hearsNothing()
-		must(a, fedpro.UnassociateRegionsForUpdates, a.placeIn(car, far))
+		must(a, fedpro.UnassociateRegionsForUpdates, a.placeWithRegions(car, far))
 		a.updateEach(car, a.place)
 		b.reflectsJust(car, b.place)
 
-		must(a, fedpro.AssociateRegionsForUpdates, a.placeIn(car, near))
+		must(a, fedpro.AssociateRegionsForUpdates, a.placeWithRegions(car, near))
 		must(a, fedpro.DeleteObjectInstance, &fedpro.Delete{Object: car.Handle()})
 		next(b, fedpro.RemoveObjectInstance)
 		must(a, fedpro.DeleteRegion, near.One())
@@ -124,8 +126,9 @@ func TestARequestInRegionsAsksOnlyForWhatIsThere(t *testing.T) {
 	onOneAndThreeHosts(t, func(_ *testing.T, s *stage) {
 		a, b := s.join("a"), s.join("b")
 		a.publish(a.car, a.place)
-		must(a, fedpro.RegisterObjectInstanceWithRegions, a.placeIn(a.car, a.between(50, 60)))
-		near := must(a, fedpro.RegisterObjectInstanceWithRegions, a.placeIn(a.car, a.between(7, 8))).Handle.ID()
+		must(a, fedpro.RegisterObjectInstanceWithRegions, a.placeWithRegions(a.car, a.between(50, 60)))
+		near := must(a, fedpro.RegisterObjectInstanceWithRegions,
+			a.placeWithRegions(a.car, a.between(7, 8))).Handle.ID()
 		must(b, fedpro.RequestAttributeValueUpdateWithRegions, b.requestForPlacesIn(b.between(0, 10)))
 		hears(a, fedpro.ProvideAttributeValueUpdate, fedpro.MembersOf(near, a.place))
 	})
@@ -177,9 +180,9 @@ func TestARegionIsUsedOnlyByItsMakerAndWhereItsDimensionsAre(t *testing.T) {
 		b.between(0, 1): fedpro.RegionNotCreatedByThisFederate,
 		elsewhere:       fedpro.InvalidRegionContext,
 	} {
-		throws(a, fault, fedpro.RegisterObjectInstanceWithRegions, a.placeIn(a.car, region))
-		throws(a, fault, fedpro.RegisterObjectInstanceWithNameAndRegions, a.placeIn(a.car, region))
-		throws(a, fault, fedpro.AssociateRegionsForUpdates, a.placeIn(car, region))
+		throws(a, fault, fedpro.RegisterObjectInstanceWithRegions, a.placeWithRegions(a.car, region))
+		throws(a, fault, fedpro.RegisterObjectInstanceWithNameAndRegions, a.placeWithRegions(a.car, region))
+		throws(a, fault, fedpro.AssociateRegionsForUpdates, a.placeWithRegions(car, region))
 		throws(a, fault, fedpro.SubscribeObjectClassAttributesWithRegions, a.placesOfCarsIn(region))
 		throws(a, fault, fedpro.SubscribeObjectClassAttributesWithRegionsAndRate, a.placesOfCarsIn(region))
 		throws(a, fault, fedpro.SubscribeInteractionClassWithRegions, a.shoutsIn(region))
@@ -187,13 +190,13 @@ func TestARegionIsUsedOnlyByItsMakerAndWhereItsDimensionsAre(t *testing.T) {
 		throws(a, fault, fedpro.SendInteractionWithRegionsAndTime, a.shoutInto(region))
 		throws(a, fault, fedpro.RequestAttributeValueUpdateWithRegions, a.requestForPlacesIn(region))
 		if region != elsewhere {
-			throws(a, fault, fedpro.UnassociateRegionsForUpdates, a.placeIn(car, region))
+			throws(a, fault, fedpro.UnassociateRegionsForUpdates, a.placeWithRegions(car, region))
 			throws(a, fault, fedpro.UnsubscribeObjectClassAttributesWithRegions, a.placesOfCarsIn(region))
 			throws(a, fault, fedpro.UnsubscribeInteractionClassWithRegions, fedpro.MembersOf(a.shout, region))
 		}
 	}
 	// The API gives these three no InvalidRegionContext.
-	must(a, fedpro.UnassociateRegionsForUpdates, a.placeIn(car, elsewhere))
+	must(a, fedpro.UnassociateRegionsForUpdates, a.placeWithRegions(car, elsewhere))
 	must(a, fedpro.UnsubscribeObjectClassAttributesWithRegions, a.placesOfCarsIn(elsewhere))
 	must(a, fedpro.UnsubscribeInteractionClassWithRegions, fedpro.MembersOf(a.shout, elsewhere))
 }
@@ -202,9 +205,9 @@ func TestARegionForWhatIsUndefinedOrUnpublishedIsRefused(t *testing.T) {
 	a := newStage(t, 1).join("a")
 	region := a.between(0, 1)
 	register := fedpro.RegisterObjectInstanceWithRegions
-	throws(a, fedpro.ObjectClassNotPublished, register, a.placeIn(a.car, region))
+	throws(a, fedpro.ObjectClassNotPublished, register, a.placeWithRegions(a.car, region))
 	a.publish(a.car, a.speed)
-	throws(a, fedpro.AttributeNotPublished, register, a.placeIn(a.car, region))
+	throws(a, fedpro.AttributeNotPublished, register, a.placeWithRegions(a.car, region))
 	throws(a, fedpro.ObjectInstanceNameNotReserved, fedpro.RegisterObjectInstanceWithNameAndRegions,
 		&fedpro.Associate{Of: a.car.Handle(), Name: "herbie"})
 
@@ -224,7 +227,8 @@ func TestARegionForWhatIsUndefinedOrUnpublishedIsRefused(t *testing.T) {
 	throws(a, fedpro.AttributeNotDefined, fedpro.UnassociateRegionsForUpdates, association)
 
 	const undefined = fedpro.InteractionClassNotDefined
-	throws(a, undefined, fedpro.SubscribeInteractionClassWithRegions, &fedpro.InteractionInRegions{Class: a.car.Handle()})
+	throws(a, undefined, fedpro.SubscribeInteractionClassWithRegions,
+		&fedpro.InteractionInRegions{Class: a.car.Handle()})
 	throws(a, undefined, fedpro.UnsubscribeInteractionClassWithRegions, fedpro.MembersOf(a.car, region))
 	throws(a, undefined, fedpro.SendInteractionWithRegions, &fedpro.SendInRegions{Class: a.car.Handle()})
 	must(a, fedpro.PublishInteractionClass, a.shout.One())

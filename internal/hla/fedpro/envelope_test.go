@@ -144,7 +144,8 @@ func TestServicesEncodeAndDecodeAsTheLibraryDoes(t *testing.T) {
 			read := generatedFor(t, field)()
 			err = errors.Join(err, read.UnmarshalVT(envelope.Body))
 			if err != nil || envelope.Number != service.Number || !proto.Equal(read, request.body) {
-				t.Fatalf("%s was read as %d {%v}, %v; want {%v}", field.Name(), envelope.Number, read, err, request.body)
+				t.Fatalf("%s was read as %d {%v}, %v; want {%v}",
+					field.Name(), envelope.Number, read, err, request.body)
 			}
 
 			result := newSample(t, random, resultField)

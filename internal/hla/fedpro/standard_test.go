@@ -66,7 +66,8 @@ func compareMessages(t *testing.T, path string, ours, standard protoreflect.Mess
 		case field == nil:
 			t.Errorf("%s: our %s has no field %d", place, ours.Name(), theirs.Number())
 		case field.IsList() != theirs.IsList() || field.IsPacked() != theirs.IsPacked():
-			t.Errorf("%s: our %s is %v; the standard's is %v", place, field.Name(), field.Cardinality(), theirs.Cardinality())
+			t.Errorf("%s: our %s is %v; the standard's is %v",
+				place, field.Name(), field.Cardinality(), theirs.Cardinality())
 		case field.Kind() == protoreflect.Uint32Kind && theirs.Kind() == protoreflect.EnumKind:
 			// A number has an enum's encoding.
 		case field.Kind() != theirs.Kind():

@@ -87,7 +87,8 @@ func runPlugin(name, options string, request *pluginpb.CodeGeneratorRequest, wri
 // writeServices gives each field of the envelopes a typed value, so that the compiler checks every call.
 func writeServices(envelopes protoreflect.MessageDescriptors, write fileSink) error {
 	var code bytes.Buffer
-	code.WriteString("// Code generated from federate.proto. DO NOT EDIT.\n\npackage fedpro\n\n// The services.\nvar (\n")
+	code.WriteString("// Code generated from federate.proto. DO NOT EDIT.\n\npackage fedpro\n\n")
+	code.WriteString("// The services.\nvar (\n")
 	requests := envelopes.ByName("CallRequest").Fields()
 	results := envelopes.ByName("CallResponse").Fields()
 	for i := range requests.Len() {
