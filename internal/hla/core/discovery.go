@@ -46,7 +46,8 @@ func (me *federate) inScope(at *class, o *object) set {
 	reached := set{}
 	for id := range me.Subscribed[at.handle] {
 		owned := o.Owned[id]
-		if owned != nil && owned.Owner != me.Handle && me.subscribes(at, id, me.federation.extentOfAttribute(o, owned)) {
+		isAnothers := owned != nil && owned.Owner != me.Handle
+		if isAnothers && me.subscribes(at, id, me.federation.extentOfAttribute(o, owned)) {
 			reached[id] = true
 		}
 	}
@@ -73,7 +74,10 @@ func (h *Host) reviewScope(me *federate, o *object) {
 			notices.add(me.Handle, fedpro.AttributesInScope, id, nil)
 		}
 		for _, id := range onlyIn(known.InScope, inScope) {
-			notices.add(me.Handle, fedpro.AttributesOutOfScope, id, nil)
+			// The standard has no callback for an attribute that leaves scope by being unsubscribed.
+			if len(me.Subscribed[known.Class][id]) > 0 {
+				notices.add(me.Handle, fedpro.AttributesOutOfScope, id, nil)
+			}
 		}
 		known.InScope = inScope
 	}
@@ -100,6 +104,10 @@ func (h *Host) discover(me *federate, o *object) *knownObject {
 		Name:     o.Name,
 		Producer: me.conveyedProducer(o.Producer),
 	}))
+	if f.Switches[fom.AdvisoriesUseKnownClass] {
+		// The known class may have changed, after a local deletion.
+		h.reviewRelevance(f, o)
+	}
 	if f.Switches[fom.AutoProvide] {
 		h.solicit(f, o, me.inScope(at, o))
 	}

@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/activerouter/activerouter/internal/hla/fedpro"
 	"github.com/activerouter/activerouter/internal/hla/fom"
@@ -49,6 +50,14 @@ func readModules(faults moduleFaults, modules ...*fedpro.Module) (models []*fom.
 		models = append(models, model)
 	}
 	return models
+}
+
+// conveysProducerTo goes by the modules that a federate joins with, unless any module has turned the switch on.
+// They are the only sign of its API's edition. HLA 4 always names the producer, but a federate of 1516-2010 may
+// have only the callback for a discovery without one.
+func (f *federation) conveysProducerTo(joinedWith []*fom.Model) bool {
+	conveys := func(module *fom.Model) bool { return module.Switch(fom.ConveyProducer) }
+	return f.Model.Switches[fom.ConveyProducer] || slices.ContainsFunc(joinedWith, conveys)
 }
 
 func mergeModels(into *fom.Model, models []*fom.Model) *fom.Model {

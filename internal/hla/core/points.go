@@ -24,12 +24,14 @@ func (t serviceTable) addPointServices() {
 
 func (c *call) registerPoint(request *fedpro.Point) {
 	label := request.Label
+	requireNotBlank(label, "synchronization point's label")
 	members := request.Federates.IDs()
 	for _, id := range members {
 		c.checkFederateHandle(id)
 	}
 	refuse := func(reason fedpro.PointRefused_Reason) {
-		c.tell(c.me, fedpro.SynchronizationPointRegistrationFailed.With(&fedpro.PointRefused{Label: label, Reason: reason}))
+		refusal := &fedpro.PointRefused{Label: label, Reason: reason}
+		c.tell(c.me, fedpro.SynchronizationPointRegistrationFailed.With(refusal))
 	}
 	if c.f.Points[label] != nil {
 		refuse(fedpro.PointRefused_LABEL_NOT_UNIQUE)
