@@ -25,6 +25,8 @@ type call struct {
 	// These are nil unless the caller has joined.
 	f  *federation
 	me *federate
+	// sendsCommand says that a sending service has found that it must be logged after all.
+	sendsCommand bool
 }
 
 // throw ends a call with one of the standard's exceptions. Only attempt recovers from it.
@@ -53,22 +55,30 @@ func attempt(run func()) (thrown *fedpro.Exception) {
 }
 
 // begin answers a local call at once, and submits a logged one.
-func (h *Host) begin(s *session, request []byte) {
+func (h *Host) begin(s *session, next waitingCall) {
+	request := next.request
+	s.command = next.command
 	c := h.newCall(caller{Host: h.id, Session: s.id})
 	var result fedpro.Message
 	thrown := attempt(func() {
-		c.decode(request)
+		c.decode(request, s.command != nil)
+		if s.command != nil {
+			require(c.me == s.command.target, fedpro.FederateNotExecutionMember, "it has resigned or been restored")
+		}
 		require(s.connected || c.service.traits.has(strangers), fedpro.NotConnected, "connect first")
-		if c.service.traits.has(logged) {
-			c.submitCall(s, request)
-		} else {
+		if !c.service.traits.has(logged) {
 			result = c.run()
+		}
+		if c.service.traits.has(logged) || c.sendsCommand {
+			c.submitCall(s, request)
 		}
 	})
 	if !s.busy {
+		c.reportCall(s, result, thrown)
 		h.scratch = c.appendResponse(h.scratch[:0], result, thrown)
-		h.driver.Respond(s.id, h.scratch)
+		h.respond(s, h.scratch)
 	}
+	h.doChores()
 }
 
 func (h *Host) newCall(who caller) *call {
@@ -79,13 +89,17 @@ func (h *Host) newCall(who caller) *call {
 	return c
 }
 
-func (c *call) decode(request []byte) {
+// decode knows the RTI's own services only in a request that is trusted.
+func (c *call) decode(request []byte, trusted bool) {
 	envelope, err := fedpro.Open(request)
 	if err != nil {
 		throw(fedpro.RTIinternalError, "the call is malformed: "+err.Error())
 	}
 	c.number = envelope.Number
 	c.service = c.services[c.number]
+	if c.service == nil && trusted {
+		c.service = c.ownServices[c.number]
+	}
 	if c.service == nil {
 		throw(fedpro.RTIinternalError, fmt.Sprintf("the protocol has no service with the number %d", c.number))
 	}
@@ -108,7 +122,8 @@ func (c *call) submitCall(s *session, request []byte) {
 		entry.Regions = c.boundsToCommit()
 	}
 	s.busy = true
-	c.submit(&rtiwire.Entry{Confirm: c.service.traits.has(confirmed), Kind: &rtiwire.Entry_Call{Call: entry}}, s)
+	confirm := c.service.traits.has(confirmed) || c.sendsCommand
+	c.submit(&rtiwire.Entry{Confirm: confirm, Kind: &rtiwire.Entry_Call{Call: entry}}, s)
 }
 
 // applyCall runs a logged call. Only the caller's own host needs the response.
@@ -117,12 +132,16 @@ func (h *Host) applyCall(from uint32, entry *rtiwire.Call) (response []byte) {
 	c.entry = entry
 	var result fedpro.Message
 	thrown := attempt(func() {
-		c.decode(entry.Request)
+		c.decode(entry.Request, true)
 		result = c.run()
 	})
 	if from != h.id {
 		return nil
 	}
+	if thrown == nil && c.me != nil {
+		c.countCall()
+	}
+	c.reportCall(h.sessions[entry.Session], result, thrown)
 	return c.appendResponse(nil, result, thrown)
 }
 
@@ -130,7 +149,9 @@ func (c *call) run() fedpro.Message {
 	traits := c.service.traits
 	if !traits.has(outsiders | strangers) {
 		require(c.me != nil, fedpro.FederateNotExecutionMember, "join a federation first")
-		c.f.requireAvailable(traits)
+		if c.f.frozen() && !c.commandsSaveOrRestore() {
+			c.f.requireAvailable(traits)
+		}
 	}
 	return c.service.run(c, c.request)
 }

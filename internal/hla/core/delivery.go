@@ -1,6 +1,8 @@
 package core
 
 import (
+	"cmp"
+
 	"github.com/activerouter/activerouter/internal/hla/fedpro"
 	"github.com/activerouter/activerouter/internal/hla/fom"
 	"github.com/activerouter/activerouter/internal/hla/rtiwire"
@@ -15,6 +17,7 @@ func (h *Host) deliverFromAfar(wire *rtiwire.Message) {
 	_, knownTransport := f.reliable[handle(wire.Transport)]
 	if knownTransport {
 		h.deliver(f, decodeMessage(wire))
+		h.doChores()
 	}
 }
 
@@ -56,6 +59,7 @@ func (h *Host) handOver(member *federate, m *message, received fedpro.Order) {
 	switch {
 	case m.removes:
 		delete(member.view.Known, m.object)
+		member.view.count(objectsRemoved, 0, 0)
 		notice = member.removalNotice(m, received)
 	case !f.classes[m.class].isInteraction:
 		if !reliable {
@@ -64,10 +68,13 @@ func (h *Host) handOver(member *federate, m *message, received fedpro.Order) {
 		if len(m.values) == 0 {
 			return
 		}
+		member.view.countReflection(m)
 		notice = member.receivedNotice(m, received)
 	case m.object != 0:
+		member.view.count(directedReceived, cmp.Or(m.sentClass, m.class), m.transport)
 		notice = member.directedNotice(m, received)
 	default:
+		member.view.count(interactionsReceived, cmp.Or(m.sentClass, m.class), m.transport)
 		notice = member.receivedNotice(m, received)
 	}
 	if m.serial != 0 {

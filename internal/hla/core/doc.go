@@ -4,5 +4,5 @@
 // Host applies them all to its own copy of the state. Updates and interactions go straight from host to host.
 //
 // Start at Host and Driver. Then call.go follows a federate's call, log.go an entry, and sending.go and delivery.go
-// a message. docs/hla.md is the guide.
+// a message. mom.go starts the management object model. docs/hla.md is the guide.
 package core

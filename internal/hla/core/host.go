@@ -19,6 +19,11 @@ type Host struct {
 	world    *world
 	sessions map[uint32]*session
 
+	commands commandTable
+	// ownServices are those that only a command can call.
+	ownServices serviceTable
+	mom         hostMOM
+
 	log   logState
 	peers map[uint32]*peer
 	// kept are the timestamp-ordered datagrams that other hosts may still ask for.
@@ -57,13 +62,15 @@ func JoinHost(id uint32, driver Driver, snapshot []byte) (*Host, error) {
 func newHost(id uint32, driver Driver, w *world) *Host {
 	w.index()
 	h := &Host{
-		id:         id,
-		driver:     driver,
-		services:   allServices(),
-		world:      w,
-		sessions:   map[uint32]*session{},
-		peers:      map[uint32]*peer{},
-		savedViews: map[uint32]map[handle]json.RawMessage{},
+		id:          id,
+		driver:      driver,
+		services:    allServices(),
+		commands:    allCommands(),
+		ownServices: servicesForCommands(),
+		world:       w,
+		sessions:    map[uint32]*session{},
+		peers:       map[uint32]*peer{},
+		savedViews:  map[uint32]map[handle]json.RawMessage{},
 	}
 	h.log.settled = w.Applied
 	return h
@@ -88,6 +95,8 @@ func (h *Host) Snapshot() []byte {
 func (h *Host) Wake() {
 	h.wakeAt = 0
 	h.catchUp()
+	h.updatePeriodically()
+	h.doChores()
 }
 
 // wakeBy makes sure of a call of Wake no later than a time.

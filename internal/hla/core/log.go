@@ -89,6 +89,8 @@ func (h *Host) applyInTurn(next *rtiwire.Ordered) {
 	}
 	h.noteMessagesBefore(next)
 	response := h.apply(next.Host, next.Entry)
+	h.manageAfter(next.Entry)
+	h.doChores()
 	h.solicitValues()
 	h.deliverEarlyMessages()
 	if confirm {
@@ -111,7 +113,7 @@ func (h *Host) apply(from uint32, entry *rtiwire.Entry) (response []byte) {
 		return h.applyCall(from, kind.Call)
 	case *rtiwire.Entry_SessionEnded:
 		if lost := h.world.members[caller{Host: from, Session: kind.SessionEnded}]; lost != nil {
-			h.remove(lost, lost.AutomaticResign)
+			h.loseFederate(lost, "its session ended")
 		}
 	case *rtiwire.Entry_HostJoined:
 		h.addHost(from, kind.HostJoined)
@@ -128,6 +130,7 @@ func (h *Host) apply(from uint32, entry *rtiwire.Entry) (response []byte) {
 	case *rtiwire.Entry_ViewsSaved:
 		h.takeViews(from, kind.ViewsSaved)
 	case *rtiwire.Entry_SaveWritten:
+		h.noteSave(kind.SaveWritten)
 		h.takeSaveWritten(kind.SaveWritten)
 	case *rtiwire.Entry_SaveRead:
 		h.takeSaveRead(kind.SaveRead)
@@ -149,7 +152,7 @@ func (h *Host) removeHost(id uint32) {
 		f := h.world.Federations[name]
 		for _, member := range f.members {
 			if member.Host == id {
-				h.remove(member, member.AutomaticResign)
+				h.loseFederate(member, "its host left")
 			}
 		}
 	}

@@ -1,6 +1,7 @@
 package core
 
 import (
+	"cmp"
 	"encoding/json"
 	"slices"
 
@@ -20,6 +21,8 @@ type message struct {
 	values    []*fedpro.Value
 	tag       []byte
 	removes   bool
+	// sentClass is zero unless the message has been narrowed.
+	sentClass handle
 	// regions are as they were when it was sent. With none, it is in the default region.
 	regions [][]ddm.Range
 
@@ -55,6 +58,7 @@ func (m *message) narrowed(class handle, keep func(id handle) bool) *message {
 		return m
 	}
 	narrow := *m
+	narrow.sentClass = cmp.Or(m.sentClass, m.class)
 	narrow.class = class
 	narrow.values = values
 	return &narrow

@@ -13,12 +13,20 @@ func (h *Host) askForValues(f *federation, o *object, attributes []handle, asker
 		return
 	}
 	var notices attributeNotices
+	var managed []string
 	for _, id := range attributes {
-		if owner := o.ownerOf(id); owner != asker {
+		switch owner := o.ownerOf(id); owner {
+		case asker:
+		case ownedByRTI:
+			managed = append(managed, f.names[id])
+		default:
 			notices.add(owner, fedpro.ProvideAttributeValueUpdate, id, tag)
 		}
 	}
 	notices.send(h, f, o)
+	if len(managed) > 0 {
+		h.provideValues(f, o, managed)
+	}
 }
 
 func (c *call) requestInstanceValues(request *fedpro.Members) {

@@ -176,12 +176,32 @@ func (c *call) send(m *message, regions []handle) {
 		requireFitsDatagrams(m)
 	}
 	require(m.size() <= mostEntryBytes, fedpro.RTIinternalError, "the message is over the limit of 120 MB")
+	m.regions = c.f.rangesOf(regions)
+	if m.object == 0 {
+		if command := c.commandClass(c.f, m.class); command != nil {
+			c.sendCommand(command, m)
+			return
+		}
+	}
+	c.me.view.countSent(m, c.f.classes[m.class])
 	c.spread(c.f, m, regions)
 }
 
-// spread delivers a message on this host, and sends it toward the others.
+// sendCommand first has the call logged. Each host then gives the interaction to its own subscribers, and obeys it.
+func (c *call) sendCommand(of *class, m *message) {
+	if c.entry == nil {
+		c.sendsCommand = true
+		return
+	}
+	if c.isHere(c.me) {
+		c.me.view.countSent(m, of)
+	}
+	c.deliver(c.f, m)
+	c.obey(of, m)
+}
+
+// spread delivers a message on this host, and sends it toward the others. Its regions choose the groups.
 func (h *Host) spread(f *federation, m *message, regions []handle) {
-	m.regions = f.rangesOf(regions)
 	h.deliver(f, m)
 	if !slices.ContainsFunc(f.members, func(member *federate) bool { return !h.isHere(member) }) {
 		return

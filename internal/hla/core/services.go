@@ -55,6 +55,7 @@ func allServices() serviceTable {
 	t.addRegionServices()
 	t.addSupportServices()
 	t.addSwitchServices()
+	t.addManagement()
 	return t
 }
 

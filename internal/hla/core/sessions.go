@@ -12,7 +12,11 @@ type session struct {
 	id        uint32
 	connected bool
 	// waiting are the calls that have not begun.
-	waiting [][]byte
+	waiting []waitingCall
+	// unanswered counts the federate's own calls that have not been answered.
+	unanswered int
+	// command is what the latest call to begin was made for, or nil if the federate made it.
+	command *command
 	// busy says that a call is in the log, or awaits its filters.
 	busy  bool
 	ended bool
@@ -23,6 +27,12 @@ type session struct {
 	held    []heldCallback
 	// heldBytes is the size of the best-effort callbacks among them.
 	heldBytes int
+}
+
+// A waitingCall has a command if the RTI makes it for the federate.
+type waitingCall struct {
+	request []byte
+	command *command
 }
 
 type heldCallback struct {
@@ -38,17 +48,26 @@ func (h *Host) Open(id uint32) {
 // Call takes an encoded request, and keeps the bytes. Flush must follow before long.
 func (h *Host) Call(id uint32, request []byte) {
 	s := h.sessions[id]
+	s.unanswered++
 	if s.busy {
-		s.waiting = append(s.waiting, request)
+		s.waiting = append(s.waiting, waitingCall{request: request})
 		return
 	}
-	h.begin(s, request)
+	h.begin(s, waitingCall{request: request})
+}
+
+// respond answers a session's latest call, if that was the federate's own.
+func (h *Host) respond(s *session, response []byte) {
+	if s.command == nil {
+		s.unanswered--
+		h.driver.Respond(s.id, response)
+	}
 }
 
 // Busy reports whether a session's last call has yet to be answered.
 func (h *Host) Busy(id uint32) bool {
 	s := h.sessions[id]
-	return s != nil && s.busy
+	return s != nil && s.unanswered > 0
 }
 
 // End closes a session. Once its calls are done, its federate is resigned.
@@ -68,11 +87,12 @@ func (h *Host) TellAll(notice fedpro.Notice) {
 // continueSession begins the calls that have waited, until one must wait in its turn.
 func (h *Host) continueSession(s *session) {
 	for !s.busy && len(s.waiting) > 0 {
-		request := s.waiting[0]
+		next := s.waiting[0]
 		s.waiting = s.waiting[1:]
-		h.begin(s, request)
+		h.begin(s, next)
 	}
-	if s.busy || !s.ended {
+	// A call that has just begun may have continued the session in its turn, and closed it.
+	if s.busy || !s.ended || h.sessions[s.id] == nil {
 		return
 	}
 	delete(h.sessions, s.id)
@@ -83,7 +103,7 @@ func (h *Host) continueSession(s *session) {
 
 // finishCall answers a call that went through the log.
 func (h *Host) finishCall(s *session, response []byte) {
-	h.driver.Respond(s.id, response)
+	h.respond(s, response)
 	for _, callback := range s.held {
 		h.driver.CallBack(s.id, callback.encoded, callback.reliable)
 	}
@@ -121,6 +141,10 @@ func (h *Host) callBack(to caller, notice fedpro.Notice, reliable bool) {
 	s := h.sessionOf(to)
 	if s == nil {
 		return
+	}
+	h.countCallback(s, notice.Number)
+	if h.mom.reportsServices {
+		h.reportCallback(s, notice)
 	}
 	h.scratch = notice.Append(h.scratch[:0])
 	if !s.holding {

@@ -75,6 +75,8 @@ type federation struct {
 	Regions map[handle]*region
 	Points  map[string]*syncPoint
 
+	MOM federationMOM
+
 	Save    *save    `json:",omitempty"`
 	Restore *restore `json:",omitempty"`
 
@@ -96,6 +98,11 @@ type federation struct {
 	reporting bool
 	// regrouping says that a plan of this host's has yet to take over.
 	regrouping bool
+
+	watch watch
+	// commands gives the classes that are commands to the RTI, as they are in the model commandsOf.
+	commands   map[handle]*class
+	commandsOf *fom.Model
 }
 
 type federate struct {
@@ -124,6 +131,8 @@ type federate struct {
 	Asynchronous bool
 	// Retracted gives the timestamps of its retracted messages, until it is too late to retract them again.
 	Retracted map[uint64]timing.Time
+
+	MOM federateMOM
 
 	federation *federation
 	// regions are those in its subscriptions.

@@ -44,7 +44,11 @@ func (t serviceTable) addSwitchServices() {
 	for name, services := range federateSwitches {
 		get := func(c *call, _ *fedpro.Nothing) *fedpro.Flag { return &fedpro.Flag{Value: c.me.Switches[name]} }
 		answer(t, local, get, services.get)
-		declare(t, func(c *call, request *fedpro.Flag) { c.me.Switches[name] = request.Value }, services.set)
+		change := func(c *call, request *fedpro.Flag) {
+			c.me.checkSwitch(name, request.Value)
+			c.me.Switches[name] = request.Value
+		}
+		declare(t, change, services.set)
 	}
 	for name, service := range federationSwitches {
 		get := func(c *call, _ *fedpro.Nothing) *fedpro.Flag { return &fedpro.Flag{Value: c.f.Switches[name]} }
@@ -52,6 +56,17 @@ func (t serviceTable) addSwitchServices() {
 	}
 	answer(t, always, (*call).getAutomaticResign, fedpro.GetAutomaticResignDirective)
 	serve(t, shared|always, (*call).setAutomaticResign, fedpro.SetAutomaticResignDirective)
+}
+
+const noReportFiles = "this RTI writes no file of service reports; subscribe to HLAreportServiceInvocation"
+
+// checkSwitch throws if a federate's switch cannot be set so.
+func (me *federate) checkSwitch(name string, on bool) {
+	require(!on || name != fom.ReportsToFile, fedpro.RTIinternalError, noReportFiles)
+	if on && name == fom.ServiceReporting {
+		reports := me.federation.Handles[interactionClasses+invocationReport]
+		require(len(me.Subscribed[reports]) == 0, fedpro.ReportServiceInvocationsAreSubscribed, "unsubscribe first")
+	}
 }
 
 // switchesOf gives a new federation's.

@@ -22,6 +22,13 @@ type view struct {
 	// LastSerial numbers the messages that it sends in timestamp order.
 	LastSerial uint64
 
+	Tallies [tallyKinds]tally
+	// Invocations counts its calls and callbacks that have been reported.
+	Invocations int64
+	stopwatch
+	// nextUpdate is when its periodic attributes are next sent, or zero.
+	nextUpdate time.Duration
+
 	// queuedBytes is about the size of Stamped and Held.
 	queuedBytes int
 	// pruneAt is the length at which Retractable is next pruned.
@@ -38,6 +45,9 @@ type knownObject struct {
 	Relevant map[handle]string `json:",omitempty"`
 	// Offered are the attributes that it has been asked to take over.
 	Offered set `json:",omitempty"`
+	// These say that it has been counted among the objects that the federate has updated, or reflected.
+	Updated   bool `json:",omitempty"`
+	Reflected bool `json:",omitempty"`
 
 	// due is when each attribute with a limited rate may next be reflected.
 	due map[handle]time.Duration
