@@ -119,7 +119,8 @@ func (me *federate) conveyedRegions(m *message) *fedpro.Regions {
 		region := &fedpro.Region{}
 		for _, r := range ranges {
 			bounds := &fedpro.Bounds{Lower: r.Lower, Upper: r.Upper}
-			region.Ranges = append(region.Ranges, &fedpro.Range{Dimension: handle(r.Dimension).Handle(), Bounds: bounds})
+			dimension := handle(r.Dimension).Handle()
+			region.Ranges = append(region.Ranges, &fedpro.Range{Dimension: dimension, Bounds: bounds})
 		}
 		regions.Each = append(regions.Each, region)
 	}

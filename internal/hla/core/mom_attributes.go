@@ -64,10 +64,16 @@ func listFederateAttributes() attributeTable[*federate] {
 	addValue(t, static, "HLAFOMmoduleDesignatorList", encodeDesignators, (*federate).modules)
 	addValue(t, static, "HLAreportServiceFile", hlacode.Text, func(*federate) string { return "" })
 
-	addValue(t, conditional, "HLAtimeConstrained", hlacode.Bool, func(me *federate) bool { return me.Clock.Constrained })
+	addValue(t, conditional, "HLAtimeConstrained", hlacode.Bool, func(me *federate) bool {
+		return me.Clock.Constrained
+	})
 	addValue(t, conditional, "HLAtimeRegulating", hlacode.Bool, func(me *federate) bool { return me.Clock.Regulating })
-	addValue(t, conditional, "HLAasynchronousDelivery", hlacode.Bool, func(me *federate) bool { return me.Asynchronous })
-	addValue(t, conditional, "HLAtimeManagerState", hlacode.Bool, func(me *federate) bool { return me.Clock.Advancing() })
+	addValue(t, conditional, "HLAasynchronousDelivery", hlacode.Bool, func(me *federate) bool {
+		return me.Asynchronous
+	})
+	addValue(t, conditional, "HLAtimeManagerState", hlacode.Bool, func(me *federate) bool {
+		return me.Clock.Advancing()
+	})
 	addValue(t, conditional, "HLAfederateState", encodeCount, (*federate).stateInMOM)
 	addValue(t, conditional, "HLAautomaticResignAction", encodeCount, func(me *federate) int {
 		return me.federation.firstResignAction() + int(me.AutomaticResign)

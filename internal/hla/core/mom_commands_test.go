@@ -84,7 +84,8 @@ func TestMOMReportsCounts(t *testing.T) {
 			momListen(m, momReport+subject)
 			momSend(m, of, momRequest+subject, nil)
 			if momHears(m, subject, momValues{parameter: want})["HLAtransportation"] != nil {
-				momHears(m, subject, momValues{parameter: momHandles(), "HLAtransportation": momHandle(fedpro.BestEffort)})
+				momHears(m, subject,
+					momValues{parameter: momHandles(), "HLAtransportation": momHandle(fedpro.BestEffort)})
 			}
 		}
 		ask(a, "ObjectInstancesThatCanBeDeleted", "HLAobjectInstanceCounts", momCounts(a.car, 2))
@@ -99,7 +100,8 @@ func TestMOMReportsCounts(t *testing.T) {
 
 		momListen(m, momReport+"ObjectInstanceInformation")
 		momSend(m, b, momRequest+"ObjectInstanceInformation", momValues{"HLAobjectInstance": momHandle(car)})
-		momHears(m, "Information", momValues{"HLAregisteredClass": momHandle(a.car), "HLAknownClass": momHandle(a.thing)})
+		momHears(m, "Information",
+			momValues{"HLAregisteredClass": momHandle(a.car), "HLAknownClass": momHandle(a.thing)})
 	})
 }
 
@@ -117,8 +119,10 @@ func TestMOMReportsOnTheFederation(t *testing.T) {
 		}
 		ask("SynchronizationPoints", nil, "HLAsyncPoints", hlacode.Array([]string{"go"}, hlacode.Text))
 		statuses := hlacode.Record(hlacode.Int(2), momHandle(m.self), hlacode.Int(2), momHandle(a.self), hlacode.Int(3))
-		ask("SynchronizationPointStatus", momValues{"HLAsyncPointName": hlacode.Text("go")}, "HLAsyncPointFederates", statuses)
-		ask("FOMmoduleData", momValues{"HLAFOMmoduleIndicator": hlacode.Int(0)}, "HLAFOMmoduleData", hlacode.Text(testFOM))
+		ask("SynchronizationPointStatus", momValues{"HLAsyncPointName": hlacode.Text("go")}, "HLAsyncPointFederates",
+			statuses)
+		ask("FOMmoduleData", momValues{"HLAFOMmoduleIndicator": hlacode.Int(0)}, "HLAFOMmoduleData",
+			hlacode.Text(testFOM))
 		ask("MIMdata", nil, "HLAMIMdata", hlacode.Text(string(fom.Base().XML())))
 
 		momSend(m, nil, momFederation+".HLAadjust.HLAsetSwitches", momValues{"HLAautoProvide": hlacode.Bool(true)})
@@ -126,7 +130,7 @@ func TestMOMReportsOnTheFederation(t *testing.T) {
 	})
 }
 
-// With no parameters, a command that is known either fails for want of them, or has none and fails for want of a target.
+// A command that names no federate is refused, if the RTI takes it for a command at all.
 func TestMOMKnowsEveryCommandOfTheMIM(t *testing.T) {
 	m := newStage(t, 1).join("manager")
 	momListen(m, momReport+"MOMexception")
@@ -134,7 +138,8 @@ func TestMOMKnowsEveryCommandOfTheMIM(t *testing.T) {
 		group := strings.TrimPrefix(fom.Parent(name), fom.InteractionRoot+"."+momFederate+".")
 		if slices.Contains([]string{"HLAadjust", "HLArequest", "HLAservice"}, group) {
 			momSend(m, nil, name, nil)
-			momHears(m, "MOMexception", momValues{"HLAservice": hlacode.Text(name), "HLAparameterError": hlacode.Bool(true)})
+			momHears(m, "MOMexception",
+				momValues{"HLAservice": hlacode.Text(name), "HLAparameterError": hlacode.Bool(true)})
 		}
 	}
 }
@@ -159,7 +164,8 @@ func TestMOMCallsServicesForAFederate(t *testing.T) {
 		speed := &fedpro.Member{Of: car.Handle(), Member: a.speed.Handle()}
 		for _, owned := range []bool{true, false} {
 			momSend(m, m, momAdjust+"modifyAttributeState", momValues{
-				"HLAobjectInstance": momHandle(car), "HLAattribute": momHandle(a.speed), "HLAattributeState": hlacode.Bool(owned),
+				"HLAobjectInstance": momHandle(car), "HLAattribute": momHandle(a.speed),
+				"HLAattributeState": hlacode.Bool(owned),
 			})
 			gives(m, fedpro.IsAttributeOwnedByFederate, speed, &fedpro.Flag{Value: owned})
 			gives(a, fedpro.IsAttributeOwnedByFederate, speed, &fedpro.Flag{})
@@ -177,7 +183,8 @@ func TestMOMCallsServicesForAFederate(t *testing.T) {
 func TestMOMCallsKeepAFederatesOwnAnswersInOrder(t *testing.T) {
 	onOneAndThreeHosts(t, func(t *testing.T, s *stage) {
 		m, a := s.join("manager"), s.join("a")
-		command := momCommand(m, a, momService+"publishInteractionClass", momValues{"HLAinteractionClass": momHandle(a.poke)})
+		command := momCommand(m, a, momService+"publishInteractionClass",
+			momValues{"HLAinteractionClass": momHandle(a.poke)})
 		answers := 0
 		answered := func(_ *fedpro.Nothing, err error) {
 			if err == nil {
@@ -259,7 +266,8 @@ func TestMOMNeverReportsAReportOfAnInvocation(t *testing.T) {
 		must(a, fedpro.SetServiceReportingSwitch, on)
 		const refused = fedpro.FederateServiceInvocationsAreBeingReportedViaMOM
 		throws(a, refused, fedpro.SubscribeInteractionClass, reports.One())
-		throws(a, refused, fedpro.SubscribeInteractionClassWithRegions, &fedpro.InteractionInRegions{Class: reports.Handle()})
+		throws(a, refused, fedpro.SubscribeInteractionClassWithRegions,
+			&fedpro.InteractionInRegions{Class: reports.Handle()})
 		momForget(m)
 		must(a, fedpro.SubscribeInteractionClass, root.One())
 		next(a, fedpro.ReceiveInteraction)

@@ -115,7 +115,8 @@ func (h *Host) reportCallback(s *session, notice fedpro.Notice) {
 		return
 	}
 	group := serviceGroupOf(notice.Number, firstCallbacks)
-	h.reportInvocation(me, invocation{name: fedpro.CallbackNames[notice.Number], group: group, supplied: notice.Arguments})
+	name := fedpro.CallbackNames[notice.Number]
+	h.reportInvocation(me, invocation{name: name, group: group, supplied: notice.Arguments})
 }
 
 // mayReportInvocation reports whether a callback is for a class that reports of invocations are received at.

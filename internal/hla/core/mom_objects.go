@@ -1,7 +1,7 @@
 package core
 
 import (
-	"bytes"
+	"crypto/sha256"
 	"fmt"
 	"slices"
 	"strings"
@@ -19,8 +19,13 @@ import (
 // A module is one of the FOM's, as it was given.
 type module struct {
 	Designator string
-	Content    []byte
+	Digest     [sha256.Size]byte
+	// Content is nil if there was no room to keep it.
+	Content []byte
 }
+
+// mostModuleBytes bounds the text that a federation keeps of its modules, since every snapshot and save has it.
+const mostModuleBytes = 16 << 20
 
 // addManagement ties the MOM to the services that make and end its objects, and to those that it forbids.
 func (t serviceTable) addManagement() {
@@ -61,9 +66,22 @@ func (t serviceTable) precede(check func(*call), numbers ...protowire.Number) {
 }
 
 // keepModule is for one that has already been read with success.
-func keepModule(given *fedpro.Module) module {
+func (f *federation) keepModule(given *fedpro.Module) module {
 	name, content := openModule(given, fedpro.CouldNotOpenFOM)
-	return module{Designator: strings.ToValidUTF8(name, "?"), Content: content}
+	kept := module{Designator: strings.ToValidUTF8(name, "?"), Digest: sha256.Sum256(content)}
+	room := mostModuleBytes
+	for _, earlier := range f.MOM.Modules {
+		room -= len(earlier.Content)
+	}
+	if len(content) <= room {
+		kept.Content = content
+	}
+	return kept
+}
+
+func (m module) encodeContent() []byte {
+	require(m.Content != nil, fedpro.RTIinternalError, "the RTI keeps the text of only 16 MB of a federation's modules")
+	return hlacode.Text(string(m.Content))
 }
 
 // keepModules adds those of a request that the federation lacks, and gives the place of each.
@@ -76,8 +94,8 @@ func (f *federation) keepModules(request fedpro.Message) (places []int) {
 		given = request.GetModules().GetEach()
 	}
 	for _, one := range given {
-		kept := keepModule(one)
-		at := slices.IndexFunc(f.MOM.Modules, func(m module) bool { return bytes.Equal(m.Content, kept.Content) })
+		kept := f.keepModule(one)
+		at := slices.IndexFunc(f.MOM.Modules, func(m module) bool { return m.Digest == kept.Digest })
 		if at < 0 {
 			at = len(f.MOM.Modules)
 			f.MOM.Modules = append(f.MOM.Modules, kept)
@@ -93,7 +111,7 @@ func (c *call) manageNewFederation() {
 	_, f.MOM.Evolved = f.Model.Switches[fom.ConveyProducer]
 	f.keepModules(c.request)
 	if request, ok := c.request.(*fedpro.CreateWithMIM); ok && request.Mim != nil {
-		f.MOM.MIM = new(keepModule(request.Mim))
+		f.MOM.MIM = new(f.keepModule(request.Mim))
 	}
 	if f.Switches[fom.ReportsToFile] {
 		f.Switches[fom.ReportsToFile] = false

@@ -23,7 +23,8 @@ func TestMOMObjectsComeAndGoWithFederates(t *testing.T) {
 		momReflects(m, federation, momValues{"HLAfederatesInFederation": momHandles(m.self, a.self)})
 
 		must(m, fedpro.RequestInstanceAttributeValueUpdate, asked)
-		momReflects(m, asked.Of.ID(), momValues{"HLAfederateName": hlacode.Text("a"), "HLAfederateHandle": momHandle(a.self)})
+		momReflects(m, asked.Of.ID(),
+			momValues{"HLAfederateName": hlacode.Text("a"), "HLAfederateHandle": momHandle(a.self)})
 		must(m, fedpro.QueryAttributeOwnership, asked)
 		next(m, fedpro.AttributeIsOwnedByRTI)
 		throws(m, fedpro.DeletePrivilegeNotHeld, fedpro.DeleteObjectInstance, &fedpro.Delete{Object: asked.Of})
@@ -65,7 +66,8 @@ func TestMOMObjectsAreFoundThroughTheRootAndByRegion(t *testing.T) {
 		pairs := &fedpro.Pairs{Each: []*fedpro.Pair{pair}}
 		must(m, fedpro.SubscribeObjectClassAttributesWithRegions,
 			&fedpro.AttributesInRegions{Class: class.Handle(), Pairs: pairs, Active: true})
-		must(m, fedpro.RequestAttributeValueUpdateWithRegions, &fedpro.RequestInRegions{Class: class.Handle(), Pairs: pairs})
+		must(m, fedpro.RequestAttributeValueUpdateWithRegions,
+			&fedpro.RequestInRegions{Class: class.Handle(), Pairs: pairs})
 		momReflects(m, momDiscovers(m), momValues{"HLAfederateName": hlacode.Text("a")})
 	})
 }
@@ -73,7 +75,8 @@ func TestMOMObjectsAreFoundThroughTheRootAndByRegion(t *testing.T) {
 func TestMOMUpdatesOnChangeAndPeriodically(t *testing.T) {
 	onOneAndThreeHosts(t, func(t *testing.T, s *stage) {
 		m, a := s.join("manager"), s.join("a")
-		momWatch(m, momFederate, "HLAtimeRegulating", "HLAlogicalTime", "HLAobjectInstancesRegistered", "HLAtimeGrantedTime")
+		momWatch(m, momFederate, "HLAtimeRegulating", "HLAlogicalTime", "HLAobjectInstancesRegistered",
+			"HLAtimeGrantedTime")
 		momDiscovers(m)
 		object := momDiscovers(m)
 		must(a, fedpro.EnableTimeRegulation, s.at(1))
@@ -108,7 +111,8 @@ func TestMOMReportsALostFederate(t *testing.T) {
 	for lost, lose := range map[*player]func(){a: a.Drop, b: b.Host.Crash} {
 		lose()
 		s.Run()
-		momHears(m, "FederateLost", momValues{"HLAfederate": momHandle(lost.self), "HLAfederateName": hlacode.Text(lost.name)})
+		momHears(m, "FederateLost",
+			momValues{"HLAfederate": momHandle(lost.self), "HLAfederateName": hlacode.Text(lost.name)})
 		next(m, fedpro.RemoveObjectInstance)
 	}
 }

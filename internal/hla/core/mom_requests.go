@@ -13,7 +13,9 @@ func (t commandTable) addFederateRequests() {
 	t[request+"Publications"] = (*command).reportPublications
 	t[request+"Subscriptions"] = (*command).reportSubscriptions
 	t[request+"ObjectInstanceInformation"] = (*command).reportObject
-	t[request+"FOMmoduleData"] = func(c *command) { c.answer("HLAreportFOMmoduleData", c.moduleData(c.target.modules())) }
+	t[request+"FOMmoduleData"] = func(c *command) {
+		c.answer("HLAreportFOMmoduleData", c.moduleData(c.target.modules()))
+	}
 	t[request+"ObjectInstancesThatCanBeDeleted"] = func(c *command) {
 		counts := namedValues{"HLAobjectInstanceCounts": c.target.deletableObjects().encode(0)}
 		c.answer("HLAreportObjectInstancesThatCanBeDeleted", counts)
@@ -90,7 +92,8 @@ func (c *command) reportPublications() {
 	c.answer("HLAreportInteractionPublication", namedValues{"HLAinteractionClassList": encodeHandles(interactions)})
 	c.answerByClass("HLAreportObjectClassPublication", "HLAattributeList", c.target.Published)
 	if !c.f.MOM.Evolved {
-		c.answerByClass("HLAreportDirectedInteractionPublication", "HLAinteractionClassList", c.target.PublishedDirected)
+		c.answerByClass("HLAreportDirectedInteractionPublication", "HLAinteractionClassList",
+			c.target.PublishedDirected)
 	}
 }
 
@@ -162,7 +165,7 @@ func (c *command) moduleData(modules []module) namedValues {
 	at := c.number("HLAFOMmoduleIndicator", 0, len(modules))
 	return namedValues{
 		"HLAFOMmoduleIndicator": encodeCount(at),
-		"HLAFOMmoduleData":      hlacode.Text(string(modules[at].Content)),
+		"HLAFOMmoduleData":      modules[at].encodeContent(),
 	}
 }
 
@@ -185,7 +188,7 @@ func (t commandTable) addFederationRequests() {
 
 func (c *command) dataOfMIM() namedValues {
 	if c.f.MOM.MIM != nil {
-		return namedValues{"HLAMIMdata": hlacode.Text(string(c.f.MOM.MIM.Content))}
+		return namedValues{"HLAMIMdata": c.f.MOM.MIM.encodeContent()}
 	}
 	return namedValues{"HLAMIMdata": hlacode.Text(string(fom.Base().XML()))}
 }

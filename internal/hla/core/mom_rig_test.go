@@ -85,7 +85,8 @@ func momSend(p, target *player, name string, values momValues) {
 
 // momCheck wants at least some values among those received, and gives them all.
 func momCheck(
-	p *player, got *fedpro.Received, class fedpro.ID, nameOf fedpro.Service[*fedpro.Member, *fedpro.Name], want momValues,
+	p *player, got *fedpro.Received, class fedpro.ID,
+	nameOf fedpro.Service[*fedpro.Member, *fedpro.Name], want momValues,
 ) momValues {
 	p.t.Helper()
 	values := momValues{}

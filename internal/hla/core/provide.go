@@ -53,7 +53,8 @@ func (c *call) requestValuesInRegions(request *fedpro.RequestInRegions) {
 					continue
 				}
 				sent := c.f.extentOfAttribute(o, o.Owned[id])
-				if slices.ContainsFunc(p.regions, func(region handle) bool { return c.f.overlaps(of, id, region, sent) }) {
+				overlaps := func(region handle) bool { return c.f.overlaps(of, id, region, sent) }
+				if slices.ContainsFunc(p.regions, overlaps) {
 					wanted[id] = true
 				}
 			}

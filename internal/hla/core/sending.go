@@ -54,8 +54,8 @@ func (c *call) sendsInOrder(at *stamp, preferred fedpro.Order) bool {
 	}
 	kind := c.f.Time
 	if limit := c.me.Clock.SendLimit(kind); at.time < limit {
-		throw(fedpro.InvalidLogicalTime, fmt.Sprintf("the timestamp %v is before %v, the earliest that this federate may send",
-			kind.Number(at.time), kind.Number(limit)))
+		const tooEarly = "the timestamp %v is before %v, the earliest that this federate may send"
+		throw(fedpro.InvalidLogicalTime, fmt.Sprintf(tooEarly, kind.Number(at.time), kind.Number(limit)))
 	}
 	return true
 }
@@ -111,7 +111,10 @@ func (c *call) update(request *fedpro.Send, at *stamp) {
 func (o *object) splitAlike(like *attribute, values []*fedpro.Value) (alike, rest []*fedpro.Value) {
 	differs := func(value *fedpro.Value) bool {
 		a := o.Owned[value.Of.ID()]
-		return a != like && (a.Transport != like.Transport || a.Order != like.Order || !maps.Equal(a.Regions, like.Regions))
+		if a == like {
+			return false
+		}
+		return a.Transport != like.Transport || a.Order != like.Order || !maps.Equal(a.Regions, like.Regions)
 	}
 	if !slices.ContainsFunc(values, differs) {
 		return values, nil

@@ -14,7 +14,8 @@ func TestUpdatesWithoutTimeAndRequestsForThem(t *testing.T) {
 		car := a.register(a.car)
 		momForget(a, b)
 		tag := []byte("tag")
-		for attribute, transport := range map[fedpro.ID]fedpro.ID{a.place: fedpro.Reliable, a.noise: fedpro.BestEffort} {
+		for attribute, transport := range map[fedpro.ID]fedpro.ID{a.place: fedpro.Reliable,
+			a.noise: fedpro.BestEffort} {
 			values := momValue(attribute, "wanted")
 			values.Each = append(values.Each, momValue(a.speed, "unwanted").Each...)
 			must(a, fedpro.UpdateAttributeValues, &fedpro.Send{Of: car.Handle(), Values: values, Tag: tag})
@@ -33,16 +34,19 @@ func TestUpdatesWithoutTimeAndRequestsForThem(t *testing.T) {
 		must(b, fedpro.RequestInstanceAttributeValueUpdate, asked)
 		hears(a, fedpro.ProvideAttributeValueUpdate, asked)
 		must(a, fedpro.RequestInstanceAttributeValueUpdate, asked)
-		must(b, fedpro.RequestClassAttributeValueUpdate, &fedpro.Members{Of: a.thing.Handle(), Members: asked.Members, Tag: tag})
+		must(b, fedpro.RequestClassAttributeValueUpdate,
+			&fedpro.Members{Of: a.thing.Handle(), Members: asked.Members, Tag: tag})
 		hears(a, fedpro.ProvideAttributeValueUpdate, asked)
-		throws(b, fedpro.AttributeNotDefined, fedpro.RequestInstanceAttributeValueUpdate, fedpro.MembersOf(car, a.speed))
+		throws(b, fedpro.AttributeNotDefined, fedpro.RequestInstanceAttributeValueUpdate,
+			fedpro.MembersOf(car, a.speed))
 		throws(b, fedpro.ObjectInstanceNotKnown, fedpro.RequestInstanceAttributeValueUpdate, fedpro.MembersOf(a.car))
 		throws(b, fedpro.ObjectClassNotDefined, fedpro.RequestClassAttributeValueUpdate, fedpro.MembersOf(car))
 
 		placeIn := func(region fedpro.ID) *fedpro.Pairs {
 			return &fedpro.Pairs{Each: []*fedpro.Pair{{Attributes: asked.Members, Regions: fedpro.HandlesOf(region)}}}
 		}
-		must(a, fedpro.AssociateRegionsForUpdates, &fedpro.Associate{Of: car.Handle(), Pairs: placeIn(a.between(0, 10))})
+		must(a, fedpro.AssociateRegionsForUpdates,
+			&fedpro.Associate{Of: car.Handle(), Pairs: placeIn(a.between(0, 10))})
 		for _, lower := range []uint32{9, 10} {
 			request := &fedpro.RequestInRegions{Class: a.thing.Handle(), Pairs: placeIn(b.between(lower, 20)), Tag: tag}
 			must(b, fedpro.RequestAttributeValueUpdateWithRegions, request)
@@ -71,7 +75,8 @@ func TestInteractionsWithoutTimeAndTheirRegions(t *testing.T) {
 			must(b, fedpro.SetConveyRegionDesignatorSetsSwitch, &fedpro.Flag{Value: conveys})
 			for _, lower := range []uint32{9, 10} {
 				regions := fedpro.HandlesOf(a.between(lower, 20))
-				must(a, fedpro.SendInteractionWithRegions, &fedpro.SendInRegions{Class: send.Of, Values: values, Regions: regions})
+				must(a, fedpro.SendInteractionWithRegions,
+					&fedpro.SendInRegions{Class: send.Of, Values: values, Regions: regions})
 			}
 			if conveys {
 				sent := &fedpro.Range{Dimension: a.x.Handle(), Bounds: &fedpro.Bounds{Lower: 9, Upper: 20}}

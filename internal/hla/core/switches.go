@@ -25,10 +25,12 @@ var federateSwitches = map[string]struct {
 		fedpro.GetAttributeRelevanceAdvisorySwitch, fedpro.SetAttributeRelevanceAdvisorySwitch,
 	},
 	fom.AttributeScopeAdvisory: {fedpro.GetAttributeScopeAdvisorySwitch, fedpro.SetAttributeScopeAdvisorySwitch},
-	fom.ConveyRegions:          {fedpro.GetConveyRegionDesignatorSetsSwitch, fedpro.SetConveyRegionDesignatorSetsSwitch},
-	fom.ServiceReporting:       {fedpro.GetServiceReportingSwitch, fedpro.SetServiceReportingSwitch},
-	fom.ExceptionReporting:     {fedpro.GetExceptionReportingSwitch, fedpro.SetExceptionReportingSwitch},
-	fom.ReportsToFile:          {fedpro.GetSendServiceReportsToFileSwitch, fedpro.SetSendServiceReportsToFileSwitch},
+	fom.ConveyRegions: {
+		fedpro.GetConveyRegionDesignatorSetsSwitch, fedpro.SetConveyRegionDesignatorSetsSwitch,
+	},
+	fom.ServiceReporting:   {fedpro.GetServiceReportingSwitch, fedpro.SetServiceReportingSwitch},
+	fom.ExceptionReporting: {fedpro.GetExceptionReportingSwitch, fedpro.SetExceptionReportingSwitch},
+	fom.ReportsToFile:      {fedpro.GetSendServiceReportsToFileSwitch, fedpro.SetSendServiceReportsToFileSwitch},
 }
 
 // federationSwitches hold for every federate alike.

@@ -13,7 +13,9 @@ import (
 func TestEachFederateHasItsOwnSwitches(t *testing.T) {
 	onOneAndThreeHosts(t, func(t *testing.T, s *stage) {
 		a, b := s.join("a"), s.join("b")
-		check := func(get fedpro.Service[*fedpro.Nothing, *fedpro.Flag], set fedpro.Service[*fedpro.Flag, *fedpro.Nothing]) {
+		check := func(
+			get fedpro.Service[*fedpro.Nothing, *fedpro.Flag], set fedpro.Service[*fedpro.Flag, *fedpro.Nothing],
+		) {
 			t.Helper()
 			before := must(b, get, nothing)
 			for _, value := range []bool{!before.Value, before.Value} {
