@@ -145,7 +145,7 @@ func TestMOMKnowsEveryCommandOfTheMIM(t *testing.T) {
 }
 
 func TestMOMCallsServicesForAFederate(t *testing.T) {
-	onOneAndThreeHosts(t, func(t *testing.T, s *stage) {
+	onOneAndThreeHosts(t, func(_ *testing.T, s *stage) {
 		m, a := s.join("manager"), s.join("a")
 		momListen(m, momReport+"MOMexception")
 		momSend(m, a, momService+"enableTimeRegulation", momValues{"HLAlookahead": momTime(s, 2)})
@@ -256,7 +256,7 @@ func TestMOMEncodesAsTheFOMsEditionDoes(t *testing.T) {
 }
 
 func TestMOMNeverReportsAReportOfAnInvocation(t *testing.T) {
-	onOneAndThreeHosts(t, func(t *testing.T, s *stage) {
+	onOneAndThreeHosts(t, func(_ *testing.T, s *stage) {
 		m, a := s.join("manager"), s.join("a")
 		on := &fedpro.Flag{Value: true}
 		reports := m.find(fedpro.GetInteractionClassHandle, momInvocations)

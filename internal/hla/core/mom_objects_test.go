@@ -52,7 +52,7 @@ func TestMOMHasAValueForEveryAttribute(t *testing.T) {
 }
 
 func TestMOMObjectsAreFoundThroughTheRootAndByRegion(t *testing.T) {
-	onOneAndThreeHosts(t, func(t *testing.T, s *stage) {
+	onOneAndThreeHosts(t, func(_ *testing.T, s *stage) {
 		m, a, b := s.join("manager"), s.join("a"), s.join("b")
 		momWatch(b, fom.ObjectRoot, "HLAprivilegeToDeleteObject")
 		for range 4 {
@@ -131,7 +131,7 @@ func TestMOMServesAHostThatComesLate(t *testing.T) {
 }
 
 func TestMOMSavesAndRestoresForAFederateAndKeepsItsCounts(t *testing.T) {
-	onOneAndThreeHosts(t, func(t *testing.T, s *stage) {
+	onOneAndThreeHosts(t, func(_ *testing.T, s *stage) {
 		m, a := s.join("manager"), s.join("a")
 		done := momValues{"HLAsuccessIndicator": hlacode.Bool(true)}
 		begun := momCommand(m, a, momService+"federateSaveBegun", nil)

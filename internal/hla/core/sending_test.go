@@ -7,7 +7,7 @@ import (
 )
 
 func TestUpdatesWithoutTimeAndRequestsForThem(t *testing.T) {
-	onOneAndThreeHosts(t, func(t *testing.T, s *stage) {
+	onOneAndThreeHosts(t, func(_ *testing.T, s *stage) {
 		a, b := s.join("a"), s.join("b")
 		a.publish(a.car, a.place, a.noise, a.speed)
 		b.subscribe(b.thing, b.place, b.noise)
@@ -56,7 +56,7 @@ func TestUpdatesWithoutTimeAndRequestsForThem(t *testing.T) {
 }
 
 func TestInteractionsWithoutTimeAndTheirRegions(t *testing.T) {
-	onOneAndThreeHosts(t, func(t *testing.T, s *stage) {
+	onOneAndThreeHosts(t, func(_ *testing.T, s *stage) {
 		a, b := s.join("a"), s.join("b")
 		values := momValue(a.words, "hi")
 		values.Each = append(values.Each, momValue(a.pitch, "high").Each...)
@@ -91,7 +91,7 @@ func TestInteractionsWithoutTimeAndTheirRegions(t *testing.T) {
 }
 
 func TestADirectedInteractionWithoutTimeReachesOnlyAnOwner(t *testing.T) {
-	onOneAndThreeHosts(t, func(t *testing.T, s *stage) {
+	onOneAndThreeHosts(t, func(_ *testing.T, s *stage) {
 		a, owner, other := s.join("a"), s.join("owner"), s.join("other")
 		owner.publish(a.car, a.place)
 		car := owner.register(a.car)
