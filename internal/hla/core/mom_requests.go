@@ -115,6 +115,9 @@ func (c *command) reportSubscriptions() {
 	}
 }
 
+// unlimitedRate is how a report names the default rate.
+const unlimitedRate = "HLAdefaultUpdateRate"
+
 // reportClassSubscription reports together the attributes that are subscribed to alike.
 func (c *command) reportClassSubscription(class handle, classes int) {
 	var ways []subscription
@@ -131,7 +134,7 @@ func (c *command) reportClassSubscription(class handle, classes int) {
 			"HLAnumberOfClasses": encodeCount(classes),
 			"HLAobjectClass":     encodeHandle(class),
 			"HLAactive":          hlacode.Bool(way.Active),
-			"HLAmaxUpdateRate":   hlacode.Text(cmp.Or(way.Rate, defaultRateName)),
+			"HLAmaxUpdateRate":   hlacode.Text(cmp.Or(way.Rate, unlimitedRate)),
 			"HLAattributeList":   encodeHandles(attributes[way]),
 		})
 	}
