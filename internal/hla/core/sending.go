@@ -54,8 +54,8 @@ func (c *call) sendsInOrder(at *stamp, preferred fedpro.Order) bool {
 	}
 	kind := c.f.Time
 	if limit := c.me.Clock.SendLimit(kind); at.time < limit {
-		throw(fedpro.InvalidLogicalTime, fmt.Sprintf("the timestamp %v is before %v, the earliest that this federate may send",
-			kind.Number(at.time), kind.Number(limit)))
+		const tooEarly = "the timestamp %v is before %v, the earliest that this federate may send"
+		throw(fedpro.InvalidLogicalTime, fmt.Sprintf(tooEarly, kind.Number(at.time), kind.Number(limit)))
 	}
 	return true
 }
@@ -111,7 +111,10 @@ func (c *call) update(request *fedpro.Send, at *stamp) {
 func (o *object) splitAlike(like *attribute, values []*fedpro.Value) (alike, rest []*fedpro.Value) {
 	differs := func(value *fedpro.Value) bool {
 		a := o.Owned[value.Of.ID()]
-		return a != like && (a.Transport != like.Transport || a.Order != like.Order || !maps.Equal(a.Regions, like.Regions))
+		if a == like {
+			return false
+		}
+		return a.Transport != like.Transport || a.Order != like.Order || !maps.Equal(a.Regions, like.Regions)
 	}
 	if !slices.ContainsFunc(values, differs) {
 		return values, nil
@@ -176,12 +179,32 @@ func (c *call) send(m *message, regions []handle) {
 		requireFitsDatagrams(m)
 	}
 	require(m.size() <= mostEntryBytes, fedpro.RTIinternalError, "the message is over the limit of 120 MB")
+	m.regions = c.f.rangesOf(regions)
+	if m.object == 0 {
+		if command := c.commandClass(c.f, m.class); command != nil {
+			c.sendCommand(command, m)
+			return
+		}
+	}
+	c.me.view.countSent(m, c.f.classes[m.class])
 	c.spread(c.f, m, regions)
 }
 
-// spread delivers a message on this host, and sends it toward the others.
+// sendCommand first has the call logged. Each host then gives the interaction to its own subscribers, and obeys it.
+func (c *call) sendCommand(of *class, m *message) {
+	if c.entry == nil {
+		c.sendsCommand = true
+		return
+	}
+	if c.isHere(c.me) {
+		c.me.view.countSent(m, of)
+	}
+	c.deliver(c.f, m)
+	c.obey(of, m)
+}
+
+// spread delivers a message on this host, and sends it toward the others. Its regions choose the groups.
 func (h *Host) spread(f *federation, m *message, regions []handle) {
-	m.regions = f.rangesOf(regions)
 	h.deliver(f, m)
 	if !slices.ContainsFunc(f.members, func(member *federate) bool { return !h.isHere(member) }) {
 		return
