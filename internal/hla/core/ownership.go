@@ -60,7 +60,7 @@ func (c *call) confirmDivestiture(request *fedpro.Members) {
 	c.requireEach(o, attributes, fedpro.AttributeDivestitureWasNotRequested, func(id handle) bool {
 		return o.Transfers[id].isOffered() && o.Transfers[id].Asked
 	})
-	c.requireEach(o, attributes, fedpro.NoAcquisitionPending, func(id handle) bool { return o.Transfers[id].isWanted() })
+	c.requireEach(o, attributes, fedpro.NoAcquisitionPending, func(id handle) bool { return c.f.hasTaker(o, id) })
 	c.divest(c.f, o, attributes, request.Tag)
 }
 
@@ -78,7 +78,7 @@ func (c *call) cancelDivestiture(request *fedpro.Members) {
 
 func (c *call) divestIfWanted(request *fedpro.Members) *fedpro.Several {
 	o, attributes := c.ownedAttributes(request.Of, request.Members)
-	wanted := slices.DeleteFunc(attributes, func(id handle) bool { return !o.Transfers[id].isWanted() })
+	wanted := slices.DeleteFunc(attributes, func(id handle) bool { return !c.f.hasTaker(o, id) })
 	c.divest(c.f, o, wanted, request.Tag)
 	return &fedpro.Several{Handles: fedpro.HandlesOf(wanted...)}
 }

@@ -2,6 +2,7 @@ package core
 
 import (
 	"maps"
+	"math"
 
 	"github.com/activerouter/activerouter/internal/hla/fedpro"
 )
@@ -45,8 +46,56 @@ func (c *call) resign(request *fedpro.Resignation) {
 	c.remove(c.me, request.Action)
 }
 
-// remove takes a federate out of its federation. Whatever the action, it leaves nothing owned and nothing pending.
+// A departure is a resignation that came too late to fail a save or a restore. What follows from it waits for the
+// outcome, since until then the other federates could not answer a callback.
+type departure struct {
+	Federate handle
+	Action   fedpro.ResignAction
+}
+
+// noSession is that of a federate whose departure waits. It hears nothing, and its session is free to join again.
+const noSession = math.MaxUint32
+
+// lateDepartures is nil unless a save or a restore is past the point at which it can be stopped.
+func (f *federation) lateDepartures() *[]departure {
+	switch {
+	case f.saving() && f.Save.writing():
+		return &f.Save.Departures
+	case f.restoring() && f.Restore.Installed:
+		return &f.Restore.Departures
+	}
+	return nil
+}
+
+// remove takes a federate out of its federation, now or when a save or a restore ends.
 func (h *Host) remove(me *federate, action fedpro.ResignAction) {
+	f := me.federation
+	late := f.lateDepartures()
+	if late == nil {
+		h.removeNow(me, action)
+		return
+	}
+	if me.Session == noSession {
+		return
+	}
+	delete(h.world.members, me.caller)
+	me.Session = noSession
+	*late = append(*late, departure{Federate: me.Handle, Action: action})
+	if len(*late) == len(f.members) {
+		// Nobody is left to wait, and the federation may be destroyed.
+		h.finishDepartures(f, *late)
+		*late = nil
+	}
+}
+
+func (h *Host) finishDepartures(f *federation, departures []departure) {
+	for _, d := range departures {
+		h.removeNow(f.Federates[d.Federate], d.Action)
+	}
+}
+
+// removeNow leaves nothing owned and nothing pending, whatever the action.
+func (h *Host) removeNow(me *federate, action fedpro.ResignAction) {
 	f := me.federation
 	h.doubtQueues(me)
 	delete(f.Federates, me.Handle)
@@ -61,7 +110,7 @@ func (h *Host) remove(me *federate, action fedpro.ResignAction) {
 			h.deleteAtOnce(f, o, &message{sender: me.Handle})
 			continue
 		}
-		o.withdrawAcquirer(me.Handle, o.soughtBy(me.Handle))
+		o.dropFromTransfers(me.Handle)
 		h.divest(f, o, o.ownedBy(me.Handle), nil)
 	}
 	maps.DeleteFunc(f.Names, func(_ string, holder handle) bool { return holder == me.Handle })

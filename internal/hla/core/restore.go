@@ -1,7 +1,6 @@
 package core
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 	"slices"
@@ -25,9 +24,10 @@ type restore struct {
 	// Handles gives each federate the one that it had in the save.
 	Handles map[handle]handle
 	// Steps is nil until the federates have been told to restore.
-	Steps     map[handle]fedpro.RestoreStatus_Step
-	Failed    bool
-	Installed bool
+	Steps      map[handle]fedpro.RestoreStatus_Step
+	Failed     bool
+	Installed  bool
+	Departures []departure
 }
 
 func (t serviceTable) addRestoreServices() {
@@ -109,21 +109,6 @@ func (h *Host) takeSaveRead(step *rtiwire.SaveStep) {
 	}
 }
 
-func decodeSave(content []byte) (saved savedFederation[*view], err error) {
-	if err := json.Unmarshal(content, &saved); err != nil {
-		return saved, fmt.Errorf("its content is damaged: %w", err)
-	}
-	if saved.Federation == nil || saved.Federation.Model == nil {
-		return saved, errors.New("it holds no federation")
-	}
-	for id, member := range saved.Federation.Federates {
-		if member == nil || saved.Views[id] == nil {
-			return saved, errors.New("it lacks a federate's part")
-		}
-	}
-	return saved, nil
-}
-
 // checkSave finds each federate its place in a save: that of its own name, or else the first that is left of its type.
 func (f *federation) checkSave(step *rtiwire.SaveStep) (*federation, map[handle]handle, error) {
 	if step.Failure != "" {
@@ -142,7 +127,7 @@ func (f *federation) checkSave(step *rtiwire.SaveStep) (*federation, map[handle]
 		return nil, nil, fmt.Errorf("it has %d federates, and %d have joined", len(saved.members), len(f.members))
 	}
 	handles := map[handle]handle{}
-	left := saved.members
+	left := slices.Clone(saved.members)
 	for _, byName := range []bool{true, false} {
 		for _, member := range f.members {
 			at := slices.IndexFunc(left, func(was *federate) bool {
@@ -189,7 +174,7 @@ func (h *Host) installSave(old *federation) {
 	// The plans were for the hosts of that day.
 	f.Current = nil
 	f.Next = nil
-	f.Restore = &restore{Request: r.Request, Label: r.Label, Installed: true}
+	f.Restore = &restore{Request: r.Request, Label: r.Label, Handles: r.Handles, Installed: true}
 	f.Restore.Steps = map[handle]fedpro.RestoreStatus_Step{}
 	for _, member := range old.members {
 		restored := f.Federates[r.Handles[member.Handle]]
@@ -200,7 +185,6 @@ func (h *Host) installSave(old *federation) {
 		}
 		if h.isHere(restored) {
 			restored.view = saved.Views[restored.Handle]
-			restored.view.countQueuedBytes()
 		}
 	}
 	delete(h.world.byID, old.ID)
@@ -213,16 +197,11 @@ func (h *Host) installSave(old *federation) {
 	}
 }
 
-func (v *view) countQueuedBytes() {
-	for _, m := range slices.Concat(v.Held, []*message(v.Stamped)) {
-		v.queuedBytes += m.size()
-	}
-}
-
 func (h *Host) takeRestoreSettled(step *rtiwire.SaveStep) {
 	if f := h.restoringFor(step); f != nil {
+		departures := f.Restore.Departures
 		f.Restore = nil
-		h.thaw(f, fedpro.FederationRestored.With(nothing))
+		h.thaw(f, fedpro.FederationRestored.With(nothing), departures...)
 	}
 }
 
@@ -250,6 +229,16 @@ func (h *Host) leaveRestore(me *federate) {
 	}
 }
 
+// handlesOf gives a federate's handle before the restore, and after it.
+func (r *restore) handlesOf(member *federate) (before, after handle) {
+	for before, after := range r.Handles {
+		if r.Installed && after == member.Handle {
+			return before, after
+		}
+	}
+	return member.Handle, r.Handles[member.Handle]
+}
+
 func (c *call) queryRestore(*fedpro.Nothing) {
 	r := c.f.Restore
 	all := &fedpro.RestoreStatuses{}
@@ -258,9 +247,9 @@ func (c *call) queryRestore(*fedpro.Nothing) {
 		switch {
 		case c.f.restoring():
 			status.Step = r.Steps[member.Handle]
-			if after := r.Handles[member.Handle]; after != 0 {
-				status.After = after.Handle()
-			}
+			before, after := r.handlesOf(member)
+			status.Before = before.Handle()
+			status.After = after.Handle()
 		case r != nil && r.Requester == member.Handle:
 			status.Step = fedpro.RestoreStatus_REQUEST_PENDING
 		}

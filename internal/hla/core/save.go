@@ -22,6 +22,7 @@ type save struct {
 	Failed bool
 	// AwaitedHosts is nil until every federate has saved, and empty while the file is written.
 	AwaitedHosts map[uint32]bool
+	Departures   []departure
 }
 
 // A SaveFile names a save for the driver, which hands it back with the outcome.
@@ -31,12 +32,6 @@ type SaveFile struct {
 
 	id      uint32
 	request uint64
-}
-
-// savedFederation is the content of a save file.
-type savedFederation[View any] struct {
-	Federation *federation
-	Views      map[handle]View
 }
 
 func (t serviceTable) addSaveServices() {
@@ -69,6 +64,7 @@ func (c *call) requestSave(request *fedpro.Save) {
 func (c *call) requestSaveAtTime(request *fedpro.Save) {
 	at := c.logicalTime(request.Time)
 	clock := &c.me.Clock
+	c.requireNotPassed(at, clock.Time)
 	if clock.Regulating {
 		c.requireNotPassed(at, clock.SendLimit(c.f.Time))
 	}
@@ -205,9 +201,7 @@ func (s *save) writing() bool { return s.AwaitedHosts != nil && len(s.AwaitedHos
 
 func (h *Host) writeSave(f *federation) {
 	file := SaveFile{Federation: f.Name, Label: f.Save.Label, id: f.ID, request: f.Save.Request}
-	saved := *f
-	saved.Save = nil
-	content, _ := json.Marshal(savedFederation[json.RawMessage]{Federation: &saved, Views: h.savedViews[f.ID]})
+	content := encodeSave(f, h.savedViews[f.ID])
 	if len(content) > mostEntryBytes {
 		h.SaveWritten(file, errSaveTooLarge)
 		return
@@ -238,17 +232,19 @@ func (h *Host) failSave(f *federation, reason fedpro.NotSaved_Reason) {
 }
 
 func (h *Host) finishSave(f *federation, outcome fedpro.Notice) {
+	departures := f.Save.Departures
 	f.Save = nil
 	delete(h.savedViews, f.ID)
-	h.thaw(f, outcome)
+	h.thaw(f, outcome, departures...)
 }
 
 // thaw ends a save or a restore, and lets messages and time go on.
-func (h *Host) thaw(f *federation, outcome fedpro.Notice) {
+func (h *Host) thaw(f *federation, outcome fedpro.Notice, departures ...departure) {
 	h.tellMembers(f, outcome)
 	for _, member := range f.members {
 		h.deliverHeld(member)
 	}
+	h.finishDepartures(f, departures)
 	h.advanceTime(f)
 }
 

@@ -21,6 +21,8 @@ type transfer struct {
 	Asked bool `json:",omitempty"`
 	// Acquirers are in the order in which they asked. The first gets the attribute.
 	Acquirers []*acquirer `json:",omitempty"`
+	// Regions are those that each federate has associated with the attribute, to take effect if it becomes the owner.
+	Regions map[handle]set `json:",omitempty"`
 }
 
 type acquirer struct {
@@ -55,7 +57,7 @@ func (o *object) offer(id handle, tag []byte) *transfer {
 // tidyTransfers drops those that say nothing.
 func (o *object) tidyTransfers() {
 	for id, t := range o.Transfers {
-		if !t.Offered && len(t.Acquirers) == 0 {
+		if !t.Offered && len(t.Acquirers)+len(t.Regions) == 0 {
 			delete(o.Transfers, id)
 		}
 	}
@@ -118,6 +120,14 @@ func (o *object) withdrawAcquirer(federate handle, attributes []handle) {
 	o.tidyTransfers()
 }
 
+// dropFromTransfers is for a federate that has left.
+func (o *object) dropFromTransfers(federate handle) {
+	for _, t := range o.Transfers {
+		delete(t.Regions, federate)
+	}
+	o.withdrawAcquirer(federate, o.soughtBy(federate))
+}
+
 // disown also ends the attribute's associations, since the regions are its owner's.
 func (f *federation) disown(o *object, id handle) {
 	owned := o.Owned[id]
@@ -137,11 +147,35 @@ func (h *Host) divest(f *federation, o *object, attributes []handle, tag []byte)
 	for _, id := range attributes {
 		t := o.offer(id, tag)
 		f.disown(o, id)
-		if t.isWanted() && o.Deletion == nil {
+		f.turnAwayUnfitAcquirers(o, id, &notices)
+		if t.isWanted() {
 			f.giveToFirstAcquirer(o, id, &notices)
 		}
 	}
 	h.finishTransfers(f, o, &notices)
+}
+
+// turnAwayUnfitAcquirers answers those that cannot become the owner. A deleted object takes no new owner, and
+// while it was deleted an acquirer was free to unpublish. The deletion may since have been retracted.
+func (f *federation) turnAwayUnfitAcquirers(o *object, id handle, notices *attributeNotices) {
+	t := o.Transfers[id]
+	t.Acquirers = slices.DeleteFunc(t.Acquirers, func(a *acquirer) bool {
+		fit := f.canOwn(o, id, a)
+		if !fit {
+			notices.add(a.Federate, fedpro.AttributeOwnershipUnavailable, id, a.Tag)
+		}
+		return !fit
+	})
+}
+
+func (f *federation) canOwn(o *object, id handle, a *acquirer) bool {
+	return o.Deletion == nil && f.Federates[a.Federate].Published[a.KnownClass][id]
+}
+
+// hasTaker reports whether an attribute would get a new owner if it were divested now.
+func (f *federation) hasTaker(o *object, id handle) bool {
+	t := o.Transfers[id]
+	return t != nil && slices.ContainsFunc(t.Acquirers, func(a *acquirer) bool { return f.canOwn(o, id, a) })
 }
 
 // giveToFirstAcquirer is for an attribute that has no owner. Other acquirers now have the new owner to deal with.
@@ -149,6 +183,12 @@ func (f *federation) giveToFirstAcquirer(o *object, id handle, notices *attribut
 	t := o.Transfers[id]
 	first := t.Acquirers[0]
 	o.Owned[id] = f.Federates[first.Federate].newAttribute(f.classes[first.KnownClass], id)
+	for _, region := range sortedKeys(t.Regions[first.Federate]) {
+		if f.Regions[region] != nil {
+			f.setAssociation(o, o.Owned[id], region, true)
+		}
+	}
+	delete(t.Regions, first.Federate)
 	notices.add(first.Federate, fedpro.AttributeOwnershipAcquisitionNotification, id, t.Tag)
 	t.Acquirers = t.Acquirers[1:]
 	o.endOffer(id, notices)
@@ -157,7 +197,7 @@ func (f *federation) giveToFirstAcquirer(o *object, id handle, notices *attribut
 // endOffer is for an attribute that its owner means to keep. Only those who insist go on waiting for it.
 func (o *object) endOffer(id handle, notices *attributeNotices) {
 	waiting := o.Transfers[id].Acquirers
-	t := &transfer{}
+	t := &transfer{Regions: o.Transfers[id].Regions}
 	o.Transfers[id] = t
 	for _, a := range waiting {
 		if a.IfAvailable {

@@ -13,8 +13,6 @@ import (
 	"path/filepath"
 	"strconv"
 	"strings"
-
-	"github.com/activerouter/activerouter/internal/files/save"
 )
 
 const (
@@ -67,7 +65,10 @@ func (f Folder) Write(federation, label string, content []byte) error {
 	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
 		return err
 	}
-	return save.File(path, Encode(content))
+	if err := replaceFile(path, Encode(content), (*os.File).Sync); err != nil {
+		return fmt.Errorf("%s cannot be written: %w", path, err)
+	}
+	return nil
 }
 
 // Read returns a save's content, if it is just as it was written.
@@ -80,9 +81,12 @@ func (f Folder) Read(federation, label string) ([]byte, error) {
 		return nil, err
 	}
 	defer file.Close()
-	encoded, err := io.ReadAll(io.LimitReader(file, mostBytes))
+	encoded, err := io.ReadAll(io.LimitReader(file, mostBytes+1))
 	if err != nil {
 		return nil, err
+	}
+	if len(encoded) > mostBytes {
+		return nil, fmt.Errorf("%s is over %d MB, which no save is", file.Name(), mostBytes>>20)
 	}
 	content, err := Decode(encoded)
 	if err != nil {
@@ -96,12 +100,18 @@ func Encode(content []byte) []byte {
 	return fmt.Appendf(nil, "%s%d\n%x\n%s", formatName, version, sha256.Sum256(content), content)
 }
 
+func hasSum(content, sum []byte) bool {
+	return string(bytes.TrimSpace(sum)) == fmt.Sprintf("%x", sha256.Sum256(content))
+}
+
 // Decode checks a file's bytes. Its errors follow the file's name.
 func Decode(encoded []byte) (content []byte, err error) {
 	first, rest, _ := bytes.Cut(encoded, []byte("\n"))
 	sum, content, _ := bytes.Cut(rest, []byte("\n"))
-	// A file that has been copied as text may have gained carriage returns, or a last line end.
-	content = bytes.TrimRight(content, "\r\n")
+	if !hasSum(content, sum) {
+		// A file that has been copied as text may have gained carriage returns, or a last line end.
+		content = bytes.TrimRight(content, "\r\n")
+	}
 	stated, isSave := strings.CutPrefix(strings.TrimSpace(string(first)), formatName)
 	number, err := strconv.Atoi(stated)
 	switch {
@@ -109,7 +119,7 @@ func Decode(encoded []byte) (content []byte, err error) {
 		return nil, errors.New("is not the save of a federation")
 	case number > version:
 		return nil, fmt.Errorf("is of version %d, and this release reads up to %d; use a later release", number, version)
-	case string(bytes.TrimSpace(sum)) != fmt.Sprintf("%x", sha256.Sum256(content)):
+	case !hasSum(content, sum):
 		return nil, errors.New("is damaged: it has been cut short or changed since it was written")
 	}
 	return content, nil

@@ -1,0 +1,168 @@
+package core_test
+
+import (
+	"testing"
+
+	"github.com/activerouter/activerouter/internal/hla/fedpro"
+)
+
+// startRestoring returns the handle that each federate will have.
+func (g *garage) startRestoring(label string) map[*player]fedpro.ID {
+	g.t.Helper()
+	must(g.ann, fedpro.RequestFederationRestore, &fedpro.Name{Name: label})
+	if len(g.Warnings) > 0 {
+		g.t.Log(g.Warnings)
+	}
+	hears(g.ann, fedpro.RequestFederationRestoreSucceeded, &fedpro.Name{Name: label})
+	allHear(g.all(), fedpro.FederationRestoreBegun, nothing)
+	handles := map[*player]fedpro.ID{}
+	for _, p := range g.all() {
+		role := next(p, fedpro.InitiateFederateRestore)
+		if role.Label != label || role.Name != p.name {
+			g.t.Fatalf("%s was told to restore as {%v}", p.name, role)
+		}
+		handles[p] = role.Federate.ID()
+	}
+	return handles
+}
+
+func (g *garage) restoreFrom(label string) {
+	g.t.Helper()
+	for p, id := range g.startRestoring(label) {
+		p.self = id
+	}
+	allCall(g.all(), fedpro.FederateRestoreComplete)
+	allHear(g.all(), fedpro.FederationRestored, nothing)
+}
+
+func (g *garage) refusesToRestore(label string) {
+	g.t.Helper()
+	must(g.ann, fedpro.RequestFederationRestore, &fedpro.Name{Name: label})
+	hears(g.ann, fedpro.RequestFederationRestoreFailed, &fedpro.Name{Name: label})
+}
+
+// emptyGarage has federates that have only joined, and in another order than newGarage's.
+func emptyGarage(s *stage) *garage {
+	s.t.Helper()
+	return &garage{stage: s, cat: s.join("cat"), ann: s.join("ann"), bob: s.join("bob")}
+}
+
+func TestARestoreGoesThroughItsSteps(t *testing.T) {
+	inGarages(t, func(t *testing.T, old *garage) {
+		old.saveAs("one")
+		g := emptyGarage(newStage(t, len(old.Hosts)))
+		g.Saves = old.Saves
+		throws(g.ann, fedpro.RestoreNotRequested, fedpro.FederateRestoreComplete, nothing)
+		throws(g.ann, fedpro.RestoreNotRequested, fedpro.FederateRestoreNotComplete, nothing)
+		throws(g.ann, fedpro.RestoreNotInProgress, fedpro.AbortFederationRestore, nothing)
+		g.startRestoring("one")
+		must(g.ann, fedpro.FederateRestoreComplete, nothing)
+		throws(g.ann, fedpro.RestoreNotRequested, fedpro.FederateRestoreComplete, nothing)
+		statuses := &fedpro.RestoreStatuses{Each: []*fedpro.RestoreStatus{
+			{Before: g.cat.self.Handle(), After: old.cat.self.Handle(), Step: fedpro.RestoreStatus_RESTORING},
+			{Before: g.ann.self.Handle(), After: old.ann.self.Handle(), Step: fedpro.RestoreStatus_WAITING},
+			{Before: g.bob.self.Handle(), After: old.bob.self.Handle(), Step: fedpro.RestoreStatus_RESTORING},
+		}}
+		must(g.bob, fedpro.QueryFederationRestoreStatus, nothing)
+		hears(g.bob, fedpro.FederationRestoreStatusResponse, &fedpro.RestoreReport{All: statuses})
+
+		// Bob's query comes just after the save has been installed.
+		must(g.cat, fedpro.FederateRestoreComplete, nothing)
+		setOff(g.bob, fedpro.FederateRestoreComplete, nothing)
+		setOff(g.bob, fedpro.QueryFederationRestoreStatus, nothing)
+		g.Run()
+		for _, status := range next(g.bob, fedpro.FederationRestoreStatusResponse).All.Each {
+			if status.Step != fedpro.RestoreStatus_WAITING || status.Before.ID() == status.After.ID() {
+				t.Errorf("a status is {%v}; want one that waits, with two handles", status)
+			}
+		}
+		allHear(g.all(), fedpro.FederationRestored, nothing)
+		gives(g.cat, fedpro.GetFederateHandle, &fedpro.Name{Name: "ann"}, old.ann.self.One())
+	})
+}
+
+func TestARestoreUndoesWhatCameAfterTheSave(t *testing.T) {
+	inGarages(t, func(_ *testing.T, g *garage) {
+		g.saveAs("one")
+		g.bobTakes(g.place, g.speed)
+		must(g.ann, fedpro.DeleteObjectInstance, &fedpro.Delete{Object: g.object.Handle()})
+		next(g.bob, fedpro.RemoveObjectInstance)
+		next(g.cat, fedpro.RemoveObjectInstance)
+		g.advancesTo(g.cat, 5)
+		g.restoreFrom("one")
+		gives(g.cat, fedpro.QueryLogicalTime, nothing, g.at(0))
+		g.placeBelongsTo(g.ann, g.bob, g.cat)
+	})
+}
+
+func TestARestoreThatFailsChangesNothing(t *testing.T) {
+	inGarages(t, func(_ *testing.T, g *garage) {
+		g.saveAs("one")
+		g.bobTakes(g.place)
+		g.refusesToRestore("no such label")
+
+		g.startRestoring("one")
+		g.refusesWork(fedpro.RestoreInProgress)
+		throws(g.ann, fedpro.RestoreInProgress, fedpro.FederateSaveBegun, nothing)
+		throws(g.ann, fedpro.RestoreInProgress, fedpro.FederateSaveComplete, nothing)
+		throws(g.ann, fedpro.RestoreInProgress, fedpro.FederateSaveNotComplete, nothing)
+		throws(g.ann, fedpro.RestoreInProgress, fedpro.QueryFederationSaveStatus, nothing)
+		throws(g.ann, fedpro.SaveNotInProgress, fedpro.AbortFederationSave, nothing)
+		must(g.cat, fedpro.AbortFederationRestore, nothing)
+		allHear(g.all(), fedpro.FederationNotRestored, &fedpro.NotRestored{Reason: fedpro.NotRestored_ABORTED})
+
+		g.startRestoring("one")
+		must(g.bob, fedpro.FederateRestoreNotComplete, nothing)
+		allCall([]*player{g.ann, g.cat}, fedpro.FederateRestoreComplete)
+		allHear(g.all(), fedpro.FederationNotRestored, &fedpro.NotRestored{Reason: fedpro.NotRestored_FEDERATE_FAILED})
+		g.placeBelongsTo(g.bob, g.ann, g.cat)
+	})
+}
+
+func TestARestoreNeedsTheSameNumberAndTypesOfFederates(t *testing.T) {
+	inGarages(t, func(_ *testing.T, g *garage) {
+		g.saveAs("one")
+		must(g.cat, fedpro.ResignFederationExecution, resigning(fedpro.ResignAction_NO_ACTION))
+		g.refusesToRestore("one")
+		must(g.cat, fedpro.JoinFederationExecution, &fedpro.Join{Type: "dog", Federation: federationName})
+		g.refusesToRestore("one")
+		must(g.cat, fedpro.ResignFederationExecution, resigning(fedpro.ResignAction_NO_ACTION))
+		must(g.cat, fedpro.JoinFederationExecution, &fedpro.Join{Type: "cat", Federation: federationName})
+		g.restoreFrom("one")
+		g.placeBelongsTo(g.ann, g.bob, g.cat)
+	})
+}
+
+func TestAFederateMayLeaveAtAnyMomentOfARestore(t *testing.T) {
+	inRacingGarages(t, 60, func(_ *testing.T, g *garage) {
+		g.bobTakes(g.place)
+		g.saveAs("one")
+		g.bobTakes(g.speed)
+		g.startRestoring("one")
+		g.bobLeavesDuring(fedpro.FederateRestoreComplete)
+		left := []*player{g.ann, g.cat}
+		if g.ann.heard[0].Number == fedpro.FederationRestored.Number {
+			allHear(left, fedpro.FederationRestored, nothing)
+			allHear(left, fedpro.RequestAttributeOwnershipAssumption, g.thePlace(""))
+			return
+		}
+		allHear(left, fedpro.FederationNotRestored, &fedpro.NotRestored{Reason: fedpro.NotRestored_FEDERATE_RESIGNED})
+		allHear(left, fedpro.RequestAttributeOwnershipAssumption, g.some("", g.place, g.speed))
+	})
+}
+
+func TestAllMayLeaveAsARestoreEnds(t *testing.T) {
+	inRacingGarages(t, 12, func(_ *testing.T, g *garage) {
+		g.saveAs("one")
+		g.startRestoring("one")
+		for _, p := range g.all() {
+			setOff(p, fedpro.FederateRestoreComplete, nothing)
+			setOff(p, fedpro.ResignFederationExecution, resigning(fedpro.ResignAction_DIVEST))
+		}
+		g.Run()
+		must(g.ann, fedpro.DestroyFederationExecution, &fedpro.Name{Name: federationName})
+		for _, p := range g.all() {
+			p.heard = nil
+		}
+	})
+}
