@@ -1,6 +1,9 @@
 package core_test
 
 import (
+	"bytes"
+	"fmt"
+	"math"
 	"testing"
 
 	"github.com/activerouter/activerouter/internal/hla/fedpro"
@@ -164,5 +167,74 @@ func TestAllMayLeaveAsARestoreEnds(t *testing.T) {
 		for _, p := range g.all() {
 			p.heard = nil
 		}
+	})
+}
+
+func TestARestoreRequestEndsWithItsRequester(t *testing.T) {
+	inRacingGarages(t, 12, func(t *testing.T, g *garage) {
+		g.saveAs("one")
+		setOff(g.cat, fedpro.RequestFederationRestore, &fedpro.Name{Name: "one"})
+		g.cat.Drop()
+		g.Run()
+		for _, p := range []*player{g.ann, g.bob} {
+			if begun := takeAll(p, fedpro.FederationRestoreBegun); begun != takeAll(p, fedpro.FederationNotRestored) {
+				t.Errorf("%s was left restoring", p.name)
+			}
+			takeAll(p, fedpro.InitiateFederateRestore)
+		}
+		g.placeBelongsTo(g.ann, g.bob)
+		must(g.ann, fedpro.RequestFederationSave, &fedpro.Save{Label: "two"})
+		allHear([]*player{g.ann, g.bob}, fedpro.InitiateFederateSave, &fedpro.Save{Label: "two"})
+	})
+}
+
+// Ann's query races with the reading of the file.
+func TestARestoreRequestIsPendingWhileTheFileIsRead(t *testing.T) {
+	g := newGarage(newStage(t, 1))
+	seen := map[fedpro.RestoreStatus_Step]bool{}
+	for range 200 {
+		setOff(g.ann, fedpro.RequestFederationRestore, &fedpro.Name{Name: "none"})
+		setOff(g.ann, fedpro.QueryFederationRestoreStatus, nothing)
+		g.Run()
+		takeAll(g.ann, fedpro.RequestFederationRestoreFailed)
+		seen[next(g.ann, fedpro.FederationRestoreStatusResponse).All.Each[0].Step] = true
+	}
+	if len(seen) != 2 || !seen[fedpro.RestoreStatus_REQUEST_PENDING] || !seen[fedpro.RestoreStatus_NONE] {
+		t.Errorf("the requester's steps were %v", seen)
+	}
+}
+
+// The save may catch Bob's host before it has reported his queue, in a log that is longer than the new network's.
+func TestAnAdvanceThatRacedWithASaveEndsInANewNetwork(t *testing.T) {
+	inRacingGarages(t, 12, func(t *testing.T, old *garage) {
+		old.keepTime()
+		old.annUpdatesAt(3, "queued")
+		must(old.bob, fedpro.NextMessageRequest, old.at(10))
+		setOff(old.ann, fedpro.ModifyLookahead, old.at(2))
+		setOff(old.ann, fedpro.RequestFederationSave, &fedpro.Save{Label: "one"})
+		old.Run()
+		allHear(old.all(), fedpro.InitiateFederateSave, &fedpro.Save{Label: "one"})
+		old.finishSaving()
+
+		g := emptyGarage(newStage(t, 2))
+		g.Saves = old.Saves
+		g.restoreFrom("one")
+		g.advancesTo(g.ann, 10)
+		g.reflectsPlace(g.bob, fedpro.ReflectAttributeValuesWithTime, "queued")
+		hears(g.bob, fedpro.TimeAdvanceGrant, g.at(3))
+	})
+}
+
+func TestTheRTIKeepsItsOwnAttributes(t *testing.T) {
+	inGarages(t, func(_ *testing.T, g *garage) {
+		g.saveAs("one")
+		anns := fmt.Appendf(nil, `"%d":{"Owner":%d,`, g.place, g.ann.self)
+		rtis := fmt.Appendf(nil, `"%d":{"Owner":%d,`, g.place, uint32(math.MaxUint32))
+		g.Saves[saveNamed("one")] = bytes.Replace(g.Saves[saveNamed("one")], anns, rtis, 1)
+		g.restoreFrom("one")
+		must(g.bob, fedpro.QueryAttributeOwnership, g.thePlace(""))
+		hears(g.bob, fedpro.AttributeIsOwnedByRTI, g.thePlace(""))
+		must(g.bob, fedpro.AttributeOwnershipAcquisition, g.thePlace(""))
+		hears(g.bob, fedpro.AttributeOwnershipUnavailable, g.thePlace(""))
 	})
 }

@@ -22,6 +22,8 @@ const (
 	mostBytes = 128 << 20
 	// longestName leaves a file's name room for a hash and an extension.
 	longestName = 100
+	// byteOrderMark is what some editors put at the start of a text file.
+	byteOrderMark = "\ufeff"
 )
 
 // A Folder holds a folder for each federation, and in that a file for each label.
@@ -106,6 +108,7 @@ func hasSum(content, sum []byte) bool {
 
 // Decode checks a file's bytes. Its errors follow the file's name.
 func Decode(encoded []byte) (content []byte, err error) {
+	encoded = bytes.TrimPrefix(encoded, []byte(byteOrderMark))
 	first, rest, _ := bytes.Cut(encoded, []byte("\n"))
 	sum, content, _ := bytes.Cut(rest, []byte("\n"))
 	if !hasSum(content, sum) {
