@@ -118,7 +118,8 @@ func (c *call) acquireIfAvailable(request *fedpro.Members) {
 		before := o.Transfers[id].acquirer(c.me.Handle)
 		return before == nil || before.IfAvailable
 	})
-	c.seek(o, attributes, acquirer{Federate: c.me.Handle, KnownClass: known.handle, Tag: request.Tag, IfAvailable: true})
+	seeker := acquirer{Federate: c.me.Handle, KnownClass: known.handle, Tag: request.Tag, IfAvailable: true}
+	c.seek(o, attributes, seeker)
 }
 
 func (c *call) seek(o *object, attributes []handle, seeker acquirer) {

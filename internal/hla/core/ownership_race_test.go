@@ -36,7 +36,7 @@ func takeAll[A fedpro.Message](p *player, callback fedpro.Callback[A]) int {
 }
 
 func TestOneOfTwoRacingAcquirersWins(t *testing.T) {
-	inRacingGarages(t, 12, func(t *testing.T, g *garage) {
+	inRacingGarages(t, 12, func(_ *testing.T, g *garage) {
 		must(g.ann, fedpro.UnconditionalAttributeOwnershipDivestiture, g.thePlace(""))
 		for _, p := range []*player{g.bob, g.cat} {
 			next(p, fedpro.RequestAttributeOwnershipAssumption)

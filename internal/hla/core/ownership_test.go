@@ -70,7 +70,9 @@ func (g *garage) placeBelongsTo(owner *player, others ...*player) {
 		g.t.Fatalf("%s does not own the place", owner.name)
 	}
 	must(owner, fedpro.UpdateAttributeValues, g.newPlace(owner.name))
-	want := &fedpro.Ownership{Object: g.object.Handle(), Attributes: fedpro.HandlesOf(g.place), Owner: owner.self.Handle()}
+	want := &fedpro.Ownership{
+		Object: g.object.Handle(), Attributes: fedpro.HandlesOf(g.place), Owner: owner.self.Handle(),
+	}
 	for _, p := range others {
 		g.reflectsPlace(p, fedpro.ReflectAttributeValues, owner.name)
 		throws(p, fedpro.AttributeNotOwned, fedpro.UpdateAttributeValues, g.newPlace(p.name))
@@ -124,7 +126,8 @@ func TestAnOfferReachesAFederateThatPublishesLater(t *testing.T) {
 func TestNegotiatedDivestitureWaitsForConfirmation(t *testing.T) {
 	inGarages(t, func(t *testing.T, g *garage) {
 		g.annOffers()
-		throws(g.ann, fedpro.AttributeAlreadyBeingDivested, fedpro.NegotiatedAttributeOwnershipDivestiture, g.thePlace(""))
+		throws(g.ann,
+			fedpro.AttributeAlreadyBeingDivested, fedpro.NegotiatedAttributeOwnershipDivestiture, g.thePlace(""))
 		throws(g.ann, fedpro.AttributeDivestitureWasNotRequested, fedpro.ConfirmDivestiture, g.thePlace(""))
 		must(g.bob, fedpro.AttributeOwnershipAcquisitionIfAvailable, g.thePlace("bob"))
 		hears(g.ann, fedpro.RequestDivestitureConfirmation, g.thePlace("bob"))
@@ -164,7 +167,8 @@ func TestCancelledDivestitureKeepsOnlyThoseWhoInsist(t *testing.T) {
 		g.annOffers()
 		must(g.bob, fedpro.AttributeOwnershipAcquisitionIfAvailable, g.thePlace("bob"))
 		next(g.ann, fedpro.RequestDivestitureConfirmation)
-		throws(g.bob, fedpro.AttributeAcquisitionWasNotRequested, fedpro.CancelAttributeOwnershipAcquisition, g.thePlace(""))
+		throws(g.bob,
+			fedpro.AttributeAcquisitionWasNotRequested, fedpro.CancelAttributeOwnershipAcquisition, g.thePlace(""))
 		must(g.cat, fedpro.AttributeOwnershipAcquisition, g.thePlace("cat"))
 		must(g.ann, cancel, g.thePlace(""))
 		hears(g.bob, fedpro.AttributeOwnershipUnavailable, g.thePlace("bob"))
@@ -178,7 +182,8 @@ func TestDivestitureIfWantedServesAcquirersInTurn(t *testing.T) {
 	inGarages(t, func(t *testing.T, g *garage) {
 		g.asksAnn(g.bob)
 		g.asksAnn(g.cat)
-		throws(g.bob, fedpro.AttributeAlreadyBeingAcquired, fedpro.AttributeOwnershipAcquisitionIfAvailable, g.thePlace(""))
+		throws(g.bob,
+			fedpro.AttributeAlreadyBeingAcquired, fedpro.AttributeOwnershipAcquisitionIfAvailable, g.thePlace(""))
 		onlyPlace := &fedpro.Several{Handles: fedpro.HandlesOf(g.place)}
 		gives(g.ann, fedpro.AttributeOwnershipDivestitureIfWanted, g.some("here", g.place, g.speed), onlyPlace)
 		hears(g.bob, fedpro.AttributeOwnershipAcquisitionNotification, g.thePlace("here"))

@@ -17,7 +17,7 @@ func (g *garage) hearsOfAnnsAttributes(p *player) {
 }
 
 func TestResignActionsOfAnObjectsOwner(t *testing.T) {
-	deleted := func(g *garage, p *player) { next(p, fedpro.RemoveObjectInstance) }
+	deleted := func(_ *garage, p *player) { next(p, fedpro.RemoveObjectInstance) }
 	outcomes := map[fedpro.ResignAction]func(*garage, *player){
 		fedpro.ResignAction_DIVEST:                         (*garage).hearsOfAnnsAttributes,
 		fedpro.ResignAction_DELETE:                         deleted,
@@ -88,8 +88,10 @@ func (g *garage) bobTakes(attributes ...fedpro.ID) {
 func TestResigningDeletesOnlyWithThePrivilege(t *testing.T) {
 	inGarages(t, func(_ *testing.T, g *garage) {
 		g.bobTakes(g.privilege)
-		throws(g.ann, fedpro.DeletePrivilegeNotHeld, fedpro.DeleteObjectInstance, &fedpro.Delete{Object: g.object.Handle()})
-		throws(g.ann, fedpro.FederateOwnsAttributes, fedpro.ResignFederationExecution, resigning(fedpro.ResignAction_DELETE))
+		throws(g.ann, fedpro.DeletePrivilegeNotHeld, fedpro.DeleteObjectInstance,
+			&fedpro.Delete{Object: g.object.Handle()})
+		throws(g.ann,
+			fedpro.FederateOwnsAttributes, fedpro.ResignFederationExecution, resigning(fedpro.ResignAction_DELETE))
 		g.asksAnn(g.cat)
 		must(g.ann, fedpro.ResignFederationExecution, resigning(fedpro.ResignAction_DELETE_THEN_DIVEST))
 		hears(g.cat, fedpro.AttributeOwnershipAcquisitionNotification, g.thePlace(""))
@@ -140,7 +142,8 @@ func (g *garage) annDeletesLater() *fedpro.One {
 		next(p, fedpro.TimeConstrainedEnabled)
 		must(p, fedpro.EnableAsynchronousDelivery, nothing)
 	}
-	sent := must(g.ann, fedpro.DeleteObjectInstanceWithTime, &fedpro.Delete{Object: g.object.Handle(), Time: g.at(9).Time})
+	sent := must(g.ann,
+		fedpro.DeleteObjectInstanceWithTime, &fedpro.Delete{Object: g.object.Handle(), Time: g.at(9).Time})
 	return &fedpro.One{Handle: sent.Result.Handle}
 }
 

@@ -74,11 +74,11 @@ func TestARestoreGoesThroughItsSteps(t *testing.T) {
 		setOff(g.bob, fedpro.FederateRestoreComplete, nothing)
 		setOff(g.bob, fedpro.QueryFederationRestoreStatus, nothing)
 		g.Run()
-		for _, status := range next(g.bob, fedpro.FederationRestoreStatusResponse).All.Each {
-			if status.Step != fedpro.RestoreStatus_WAITING || status.Before.ID() == status.After.ID() {
-				t.Errorf("a status is {%v}; want one that waits, with two handles", status)
-			}
+		for _, status := range statuses.Each {
+			status.Step = fedpro.RestoreStatus_WAITING
 		}
+		statuses.Each = append(statuses.Each[1:], statuses.Each[0]) // They go by their new handles.
+		hears(g.bob, fedpro.FederationRestoreStatusResponse, &fedpro.RestoreReport{All: statuses})
 		allHear(g.all(), fedpro.FederationRestored, nothing)
 		gives(g.cat, fedpro.GetFederateHandle, &fedpro.Name{Name: "ann"}, old.ann.self.One())
 	})
@@ -205,19 +205,20 @@ func TestARestoreRequestIsPendingWhileTheFileIsRead(t *testing.T) {
 }
 
 // The save may catch Bob's host before it has reported his queue, in a log that is longer than the new network's.
-func TestAnAdvanceThatRacedWithASaveEndsInANewNetwork(t *testing.T) {
-	inRacingGarages(t, 12, func(t *testing.T, old *garage) {
+func TestAnAdvanceThatWasInDoubtEndsInANewNetwork(t *testing.T) {
+	inGarages(t, func(t *testing.T, old *garage) {
 		old.keepTime()
 		old.annUpdatesAt(3, "queued")
 		must(old.bob, fedpro.NextMessageRequest, old.at(10))
-		setOff(old.ann, fedpro.ModifyLookahead, old.at(2))
-		setOff(old.ann, fedpro.RequestFederationSave, &fedpro.Save{Label: "one"})
-		old.Run()
-		allHear(old.all(), fedpro.InitiateFederateSave, &fedpro.Save{Label: "one"})
-		old.finishSaving()
+		old.saveAs("one")
+		doubt := []byte(`"Doubts":[{"Index":1000000,"From":1}]`)
+		inDoubt := bytes.Replace(old.Saves[saveNamed("one")], []byte(`"Doubts":[]`), doubt, 1)
+		if !bytes.Contains(inDoubt, doubt) {
+			t.Fatal("the save has no empty list of doubts")
+		}
 
 		g := emptyGarage(newStage(t, 2))
-		g.Saves = old.Saves
+		g.Saves[saveNamed("one")] = inDoubt
 		g.restoreFrom("one")
 		g.advancesTo(g.ann, 10)
 		g.reflectsPlace(g.bob, fedpro.ReflectAttributeValuesWithTime, "queued")

@@ -68,7 +68,8 @@ func editSave(content []byte, place, change uint16) []byte {
 	choices := []string{"null", "{}", "[]", "false", "true"}
 	if pick < len(numbers) {
 		other := numbers[int(change)%len(numbers)]
-		choices = []string{"0", "1", "4294967295", string(content[other[0]:other[1]]), string(content[other[0]:other[1]])}
+		number := string(content[other[0]:other[1]])
+		choices = []string{"0", "1", "4294967295", number, number}
 	}
 	at := places[pick]
 	return slices.Concat(content[:at[0]], []byte(choices[int(change)%len(choices)]), content[at[1]:])

@@ -68,14 +68,16 @@ func (g *garage) makeRegionsBusy() {
 	g.ann.publish(g.car, g.noise)
 	must(g.ann, fedpro.AttributeOwnershipAcquisition, g.some("", g.noise))
 	near := g.ann.between(10, 20)
-	must(g.ann, fedpro.AssociateRegionsForUpdates, &fedpro.Associate{Of: g.object.Handle(), Pairs: inRegion(g.noise, near)})
+	must(g.ann,
+		fedpro.AssociateRegionsForUpdates, &fedpro.Associate{Of: g.object.Handle(), Pairs: inRegion(g.noise, near)})
 	must(g.cat, fedpro.SubscribeObjectClassAttributesWithRegionsAndRate, &fedpro.AttributesInRegions{
 		Class: g.car.Handle(), Pairs: inRegion(g.noise, g.cat.between(15, 30)), Active: true, Rate: "Fast",
 	})
 	must(g.bob, fedpro.SubscribeObjectClassAttributesWithRegions,
 		&fedpro.AttributesInRegions{Class: g.car.Handle(), Pairs: inRegion(g.noise, g.bob.between(50, 60))})
 	uncommitted := &fedpro.Bounds{Lower: 70, Upper: 80}
-	must(g.ann, fedpro.SetRangeBounds, &fedpro.SetBounds{Region: near.Handle(), Dimension: g.x.Handle(), Bounds: uncommitted})
+	must(g.ann,
+		fedpro.SetRangeBounds, &fedpro.SetBounds{Region: near.Handle(), Dimension: g.x.Handle(), Bounds: uncommitted})
 }
 
 func (g *garage) makeDeclarationsBusy() {
@@ -129,7 +131,8 @@ func (g *garage) carryOnBusyGarage(object fedpro.ID) {
 
 	must(g.bob, fedpro.SynchronizationPointAchieved, &fedpro.Achieved{Label: "point", Successfully: true})
 	must(g.cat, fedpro.SynchronizationPointAchieved, &fedpro.Achieved{Label: "point", Successfully: true})
-	allHear(g.all(), fedpro.FederationSynchronized, &fedpro.Synchronized{Label: "point", Failed: fedpro.HandlesOf(g.ann.self)})
+	allHear(g.all(),
+		fedpro.FederationSynchronized, &fedpro.Synchronized{Label: "point", Failed: fedpro.HandlesOf(g.ann.self)})
 
 	must(g.ann, fedpro.ConfirmDivestiture, g.thePlace("done"))
 	hears(g.bob, fedpro.AttributeOwnershipAcquisitionNotification, g.thePlace("done"))

@@ -1,8 +1,11 @@
 package core
 
 import (
+	"errors"
+	"fmt"
 	"slices"
 
+	"github.com/activerouter/activerouter/internal/hla/rtiwire"
 	"github.com/activerouter/activerouter/internal/hla/timing"
 )
 
@@ -97,4 +100,41 @@ func (s saveCheck) checkMessage(m *message) {
 	for _, bounds := range slices.Concat(m.regions...) {
 		s.checkRange(bounds)
 	}
+}
+
+// checkSave finds each federate its place in a save: that of its own name, or else the first that is left of its type.
+func (f *federation) checkSave(step *rtiwire.SaveStep) (*federation, map[handle]handle, error) {
+	if step.Failure != "" {
+		return nil, nil, errors.New(step.Failure)
+	}
+	content, err := decodeSave(step.Content)
+	if err != nil {
+		return nil, nil, err
+	}
+	saved := content.Federation
+	saved.listMembers()
+	if saved.Time != f.Time {
+		return nil, nil, fmt.Errorf("its time is %s, and the federation's is %s", saved.Time, f.Time)
+	}
+	if len(saved.members) != len(f.members) {
+		return nil, nil, fmt.Errorf("it has %d federates, and %d have joined", len(saved.members), len(f.members))
+	}
+	handles := map[handle]handle{}
+	left := slices.Clone(saved.members)
+	for _, byName := range []bool{true, false} {
+		for _, member := range f.members {
+			at := slices.IndexFunc(left, func(was *federate) bool {
+				return was.Type == member.Type && (!byName || was.Name == member.Name)
+			})
+			if at >= 0 && handles[member.Handle] == 0 {
+				handles[member.Handle] = left[at].Handle
+				left = slices.Delete(left, at, at+1)
+			}
+		}
+	}
+	if len(left) > 0 {
+		return nil, nil, fmt.Errorf("no federate of the type %.100q has joined in the place of %.100q",
+			left[0].Type, left[0].Name)
+	}
+	return saved, handles, nil
 }

@@ -13,7 +13,7 @@ func replaceFile(path string, data []byte, sync func(*os.File) error) error {
 	if err != nil {
 		return err
 	}
-	defer os.Remove(file.Name()) // It is gone if all went well.
+	defer func() { _ = os.Remove(file.Name()) }() // It is gone if all went well.
 	_, err = file.Write(data)
 	err = cmp.Or(err, sync(file), file.Close())
 	if err != nil {

@@ -112,8 +112,8 @@ func Decode(encoded []byte) (content []byte, err error) {
 	first, rest, _ := bytes.Cut(encoded, []byte("\n"))
 	sum, content, _ := bytes.Cut(rest, []byte("\n"))
 	if !hasSum(content, sum) {
-		// A file that has been copied as text may have gained carriage returns, or a last line end.
-		content = bytes.TrimRight(content, "\r\n")
+		// A file that has been copied as text may have gained carriage returns, or blank space at its end.
+		content = bytes.TrimRight(content, " \t\r\n")
 	}
 	stated, isSave := strings.CutPrefix(strings.TrimSpace(string(first)), formatName)
 	number, err := strconv.Atoi(stated)
@@ -121,7 +121,8 @@ func Decode(encoded []byte) (content []byte, err error) {
 	case !isSave || err != nil || number < 1:
 		return nil, errors.New("is not the save of a federation")
 	case number > version:
-		return nil, fmt.Errorf("is of version %d, and this release reads up to %d; use a later release", number, version)
+		return nil, fmt.Errorf("is of version %d, and this release reads up to %d; use a later release",
+			number, version)
 	case !hasSum(content, sum):
 		return nil, errors.New("is damaged: it has been cut short or changed since it was written")
 	}

@@ -21,7 +21,9 @@ func mustRead(t *testing.T, folder Folder, federation, label, want string) {
 func TestOddLabelsStayApartAndInTheFolder(t *testing.T) {
 	folder := Folder(t.TempDir())
 	long := strings.Repeat("é", 5000)
-	labels := []string{"", ".", "..", "../../up", "/root", `a\b`, "a/b", "a_b", "A_B", "CON", "\x00", "end\n", long, long + "2"}
+	labels := []string{
+		"", ".", "..", "../../up", "/root", `a\b`, "a/b", "a_b", "A_B", "CON", "\x00", "end\n", long, long + "2",
+	}
 	for _, label := range labels {
 		if err := folder.Write(label, label, []byte(label)); err != nil {
 			t.Fatal(err)
@@ -105,7 +107,7 @@ func TestDecodeNamesWhatIsWrong(t *testing.T) {
 
 func TestASaveThatWasCopiedAsTextStillOpens(t *testing.T) {
 	good := string(Encode([]byte("{}")))
-	for _, file := range []string{good + "\n", strings.ReplaceAll(good+"\n", "\n", "\r\n"), byteOrderMark + good} {
+	for _, file := range []string{good + " \n", strings.ReplaceAll(good+"\n", "\n", "\r\n"), byteOrderMark + good} {
 		if content, err := Decode([]byte(file)); err != nil || string(content) != "{}" {
 			t.Errorf("%q gave %q, %v", file, content, err)
 		}
