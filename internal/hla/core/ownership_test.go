@@ -96,7 +96,7 @@ func (g *garage) annOffers() {
 }
 
 func TestUnconditionalDivestitureOffersTheAttributeToAll(t *testing.T) {
-	inGarages(t, func(t *testing.T, g *garage) {
+	inGarages(t, func(_ *testing.T, g *garage) {
 		must(g.ann, fedpro.UnconditionalAttributeOwnershipDivestiture, g.thePlace("free"))
 		hears(g.bob, fedpro.RequestAttributeOwnershipAssumption, g.thePlace("free"))
 		hears(g.cat, fedpro.RequestAttributeOwnershipAssumption, g.thePlace("free"))
@@ -113,7 +113,7 @@ func TestUnconditionalDivestitureOffersTheAttributeToAll(t *testing.T) {
 }
 
 func TestAnOfferReachesAFederateThatPublishesLater(t *testing.T) {
-	inGarages(t, func(t *testing.T, g *garage) {
+	inGarages(t, func(_ *testing.T, g *garage) {
 		must(g.cat, fedpro.UnpublishObjectClass, g.car.One())
 		must(g.ann, fedpro.UnconditionalAttributeOwnershipDivestiture, g.thePlace("free"))
 		next(g.bob, fedpro.RequestAttributeOwnershipAssumption)
@@ -124,7 +124,7 @@ func TestAnOfferReachesAFederateThatPublishesLater(t *testing.T) {
 }
 
 func TestNegotiatedDivestitureWaitsForConfirmation(t *testing.T) {
-	inGarages(t, func(t *testing.T, g *garage) {
+	inGarages(t, func(_ *testing.T, g *garage) {
 		g.annOffers()
 		throws(g.ann,
 			fedpro.AttributeAlreadyBeingDivested, fedpro.NegotiatedAttributeOwnershipDivestiture, g.thePlace(""))
@@ -142,7 +142,7 @@ func TestNegotiatedDivestitureWaitsForConfirmation(t *testing.T) {
 }
 
 func TestNegotiationAnswersAnEarlierAcquisition(t *testing.T) {
-	inGarages(t, func(t *testing.T, g *garage) {
+	inGarages(t, func(_ *testing.T, g *garage) {
 		g.asksAnn(g.bob)
 		must(g.ann, fedpro.NegotiatedAttributeOwnershipDivestiture, g.thePlace("offer"))
 		hears(g.ann, fedpro.RequestDivestitureConfirmation, g.thePlace("bob"))
@@ -161,7 +161,7 @@ func TestNegotiationAnswersAnEarlierAcquisition(t *testing.T) {
 }
 
 func TestCancelledDivestitureKeepsOnlyThoseWhoInsist(t *testing.T) {
-	inGarages(t, func(t *testing.T, g *garage) {
+	inGarages(t, func(_ *testing.T, g *garage) {
 		cancel := fedpro.CancelNegotiatedAttributeOwnershipDivestiture
 		throws(g.ann, fedpro.AttributeDivestitureWasNotRequested, cancel, g.thePlace(""))
 		g.annOffers()
@@ -209,7 +209,7 @@ func TestOwnershipServicesCheckEveryArgumentFirst(t *testing.T) {
 		fedpro.AttributeOwnershipReleaseDenied,
 	}
 	ofAcquirer := []service{fedpro.AttributeOwnershipAcquisition, fedpro.AttributeOwnershipAcquisitionIfAvailable}
-	inGarages(t, func(t *testing.T, g *garage) {
+	inGarages(t, func(_ *testing.T, g *garage) {
 		stranger := g.join("stranger")
 		outsider := g.connect("outsider")
 		others := []service{fedpro.CancelAttributeOwnershipAcquisition, fedpro.QueryAttributeOwnership}
