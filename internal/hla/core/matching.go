@@ -39,16 +39,17 @@ func (f *federation) overlaps(at *class, attribute, subscribed handle, sent exte
 		return true
 	}
 	// Every region was checked against its dimensions when it was put to use.
-	wanted := ddm.DefaultRegion()
+	meets := regionInUse.overlapsDefault
 	if subscribed != defaultRegion {
-		wanted, _ = ddm.NewRegion(at.members[attribute].dimensions, f.Regions[subscribed].Ranges...)
+		wanted := regionInUse{available: at.members[attribute].dimensions, ranges: f.Regions[subscribed].Ranges}
+		if len(sent.regions) == 0 {
+			return wanted.overlapsDefault()
+		}
+		meets = wanted.overlaps
 	}
-	if len(sent.regions) == 0 {
-		return wanted.Overlaps(ddm.DefaultRegion())
-	}
+	available := sent.class.members[attribute].dimensions
 	for _, ranges := range sent.regions {
-		offered, _ := ddm.NewRegion(sent.class.members[attribute].dimensions, ranges...)
-		if wanted.Overlaps(offered) {
+		if meets(regionInUse{available: available, ranges: ranges}) {
 			return true
 		}
 	}
@@ -132,6 +133,9 @@ func (f *federation) wantedPart(member *federate, m *message) *message {
 			return nil
 		}
 		return m.narrowed(at.handle, at.has)
+	}
+	if known == nil {
+		return nil // Only a damaged datagram has an update of no object.
 	}
 	at := f.classes[known.Class]
 	part := m.narrowed(m.class, func(id handle) bool { return member.subscribes(at, id, sent) })
