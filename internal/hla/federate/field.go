@@ -4,6 +4,7 @@ import (
 	_ "embed"
 
 	"github.com/activerouter/activerouter/internal/hla/fedpro"
+	"github.com/activerouter/activerouter/internal/hla/timing"
 )
 
 // FieldSize is the length of each side of the field.
@@ -23,12 +24,17 @@ type Field struct {
 
 // JoinField joins that federation, and publishes vehicles. reflect gets each position that comes.
 func JoinField(dial Dialer, name string, reflect func(position []byte)) (*Field, error) {
-	federation := &fedpro.Create{Federation: "field", Module: Module("field.xml", fieldFOM)}
-	joined, err := Join(dial, federation, name, func(callback fedpro.Envelope) {
+	return JoinFieldWith(dial, name, func(callback fedpro.Envelope) {
 		if update, ok := fedpro.ReflectAttributeValues.In(callback); ok {
 			reflect(update.Values.Each[0].Data)
 		}
 	})
+}
+
+// JoinFieldWith is JoinField for a federate that wants every callback.
+func JoinFieldWith(dial Dialer, name string, callback func(fedpro.Envelope)) (*Field, error) {
+	federation := &fedpro.Create{Federation: "field", Module: Module("field.xml", fieldFOM), Time: string(timing.Integer)}
+	joined, err := Join(dial, federation, name, callback)
 	if err != nil {
 		return nil, err
 	}
@@ -54,6 +60,21 @@ func (f *Field) Watch(square []Range) fedpro.ID {
 	subscription := &fedpro.AttributesInRegions{Class: f.Vehicle.Handle(), Pairs: In(f.Position, region), Active: true}
 	Do(f.Federate, fedpro.SubscribeObjectClassAttributesWithRegions, subscription)
 	return region
+}
+
+// WatchAll subscribes to every position, with no region.
+func (f *Field) WatchAll() {
+	subscription := &fedpro.AtRate{Of: f.Vehicle.Handle(), Attributes: fedpro.HandlesOf(f.Position)}
+	Do(f.Federate, fedpro.SubscribeObjectClassAttributes, subscription)
+}
+
+// SendBy sets the transportation type of the vehicles that are registered from now on.
+func (f *Field) SendBy(transport fedpro.ID) {
+	Do(f.Federate, fedpro.ChangeDefaultAttributeTransportationType, &fedpro.AttributesTransport{
+		Of:         f.Vehicle.Handle(),
+		Attributes: fedpro.HandlesOf(f.Position),
+		Transport:  transport.Handle(),
+	})
 }
 
 // Add registers a vehicle whose update region is a point.

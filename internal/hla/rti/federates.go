@@ -37,14 +37,15 @@ func listenForFederates(ctx context.Context, options Options) (listeners []net.L
 		return nil, err
 	}
 	for _, transport := range []struct {
+		flag      string
 		address   string
 		tls       *tls.Config
 		webSocket bool
 	}{
-		{address: options.Listen},
-		{address: options.ListenTLS, tls: secure},
-		{address: options.ListenWebSocket, webSocket: true},
-		{address: options.ListenSecureWebSocket, tls: secure, webSocket: true},
+		{flag: "--listen", address: options.Listen},
+		{flag: "--listen-tls", address: options.ListenTLS, tls: secure},
+		{flag: "--listen-ws", address: options.ListenWebSocket, webSocket: true},
+		{flag: "--listen-wss", address: options.ListenSecureWebSocket, tls: secure, webSocket: true},
 	} {
 		if transport.address == "" {
 			continue
@@ -52,7 +53,7 @@ func listenForFederates(ctx context.Context, options Options) (listeners []net.L
 		listener, err := session.Listen(ctx, transport.address, transport.tls, transport.webSocket)
 		if err != nil {
 			closeAll(listeners)
-			return nil, err
+			return nil, fmt.Errorf("%w; give another %s, as an address and a port", err, transport.flag)
 		}
 		listeners = append(listeners, listener)
 	}

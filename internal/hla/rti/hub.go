@@ -115,7 +115,8 @@ func (n *node) carryDown(from, to uint32, direct []byte) {
 
 // endQuarrel is for two hosts whose link has failed. Messages may have been lost between them, so the newer must go.
 func (n *node) endQuarrel(a, b uint32) {
-	if n.hub.links[a] != nil && n.hub.links[b] != nil {
+	bothRemain := n.hub.links[a] != nil && n.hub.links[b] != nil
+	if bothRemain && n.life.Err() == nil {
 		older := n.hub.links[min(a, b)]
 		n.refuse(max(a, b), fmt.Sprintf("its link to the RTI at %v has failed", older.RemoteAddr()))
 	}

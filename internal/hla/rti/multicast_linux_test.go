@@ -21,12 +21,13 @@ func TestARefusedFilterGivesWayToEverythingAndIsTriedAgain(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer os.RemoveAll(folder)
-	m := &multicast{life: t.Context(), log: testenv.Logger(t), daemon: filepath.Join(folder, "s"), declared: map[netip.AddrPort]*holding{}}
+	m := &multicast{life: t.Context(), log: testenv.Logger(t), daemon: filepath.Join(folder, "s"), declared: holdings{}}
 	listener, err := ctl.Listen(t.Context(), m.daemon)
 	if err != nil {
 		t.Fatal(err)
 	}
-	accepted, refusals := make(chan string, 10), 1
+	accepted := make(chan string, 10)
+	refusals := 1
 	go ctl.Serve(t.Context(), listener, func() (ctl.Handler, func()) {
 		return func(_ context.Context, request ctl.Request) (json.RawMessage, error) {
 			if request.Expression == "wide" && refusals > 0 {
@@ -40,11 +41,13 @@ func TestARefusedFilterGivesWayToEverythingAndIsTriedAgain(t *testing.T) {
 	group := netip.MustParseAddrPort("239.1.1.1:4000")
 	var held []string
 	for _, expression := range []string{"narrow", "wide", "wide", "wide"} {
-		for m.arrange(core.Interest{Regions: map[netip.AddrPort]string{group: expression}}); len(accepted) > 0; {
+		m.arrange(core.Interest{Regions: map[netip.AddrPort]string{group: expression}})
+		for len(accepted) > 0 {
 			held = append(held, <-accepted)
 		}
 	}
-	if m.declared[group].lease.Close(); !slices.Equal(held, []string{"narrow", "true", "wide"}) {
+	m.declared[group].lease.Close()
+	if !slices.Equal(held, []string{"narrow", "true", "wide"}) {
 		t.Error(held)
 	}
 }

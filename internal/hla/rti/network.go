@@ -41,7 +41,7 @@ func (n *node) startNetwork(local net.Addr) error {
 	n.network = opened
 	if n.secret != nil {
 		n.sealer = link.NewSealer(*n.secret, n.id)
-	} else {
+	} else if !n.options.Isolated {
 		n.log.Warn("this RTI has no keys, so anyone who can reach it can pose as another RTI; give each --config")
 	}
 	n.workers.Go(n.arrangeNetwork)

@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"net"
-	"strconv"
 	"sync"
 	"time"
 
@@ -26,11 +25,12 @@ type peerLink struct {
 	used bool
 }
 
-// listenForPeers takes the usual port if it is free, so that a firewall needs only that one open.
+// listenForPeers takes the coordinator's port if it is free, so that a firewall needs only that one open.
 func (n *node) listenForPeers() (net.Listener, error) {
 	own, _, _ := net.SplitHostPort(n.uplink.LocalAddr().String())
+	_, port, _ := net.SplitHostPort(n.uplink.RemoteAddr().String())
 	var config net.ListenConfig
-	if listener, err := config.Listen(n.life, "tcp4", net.JoinHostPort(own, strconv.Itoa(CoordinatorPort))); err == nil {
+	if listener, err := config.Listen(n.life, "tcp4", net.JoinHostPort(own, port)); err == nil {
 		return listener, nil
 	}
 	return config.Listen(n.life, "tcp4", net.JoinHostPort(own, "0"))
@@ -59,6 +59,9 @@ func (n *node) dialPeers(addresses map[uint32]string) {
 }
 
 func (n *node) dialPeer(id uint32, address string) error {
+	if n.options.routeToPeer != nil {
+		address = n.options.routeToPeer(address)
+	}
 	dialling, cancel := context.WithTimeout(n.life, peerDialTime)
 	defer cancel()
 	l, err := link.Dial(dialling, address, n.peerKeys())
@@ -67,7 +70,9 @@ func (n *node) dialPeer(id uint32, address string) error {
 	}
 	l.Send(fedpro.Append(nil, &rtiwire.Hello{Host: n.id}))
 	answer := &rtiwire.Hello{}
+	keepOpen := context.AfterFunc(dialling, l.Close)
 	err = receive(l, answer)
+	keepOpen()
 	if err == nil && answer.Host != id {
 		err = fmt.Errorf("host %d answered in the place of host %d", answer.Host, id)
 	}
@@ -119,13 +124,15 @@ func (n *node) attachPeer(id uint32, l *link.Link) (follow func()) {
 
 func (n *node) losePeer(id uint32, peer *peerLink) {
 	switch {
-	case n.peers[id] != peer:
+	case n.peers[id] != peer || n.life.Err() != nil:
+		return
 	case peer.used:
 		// The dead link stays in its place, so that no later message gets through after one that was lost.
 		n.send(n.uplink, &rtiwire.Up{Kind: &rtiwire.Up_LostHost{LostHost: id}})
 	default:
 		delete(n.peers, id)
 	}
+	n.log.Info(fmt.Sprintf("the link to the RTI at %v has ended", peer.RemoteAddr()))
 }
 
 // SendTo is for core.Driver.

@@ -31,6 +31,9 @@ var UsualGrouping = Grouping{
 	First:    netip.MustParseAddrPort("239.151.0.0:15167"),
 }
 
+// GCPercent suits a process that runs an RTI. Its heap is small, and each message leaves some garbage.
+const GCPercent = 400
+
 // Options say how an RTI runs.
 type Options struct {
 	// Listen is where federates connect by plain TCP. Each of the others is optional.
@@ -52,6 +55,8 @@ type Options struct {
 	Patience time.Duration
 	// Keys is nil if the links between RTIs are not authenticated.
 	Keys *link.Keys `json:"-"`
+	// Isolated says that nobody else can reach the RTIs, as in a lab, so that having no keys needs no warning.
+	Isolated bool
 	// Grouping and Saves count only at the coordinator.
 	Grouping Grouping
 	Saves    savefile.Folder
@@ -62,6 +67,8 @@ type Options struct {
 
 	// openNetwork is replaced by tests that must send no multicast.
 	openNetwork networkOpener
+	// routeToPeer is set by tests that stand between two hosts. It gives what to dial for a host's address.
+	routeToPeer func(address string) string
 }
 
 // Run serves federates until ctx ends, or the coordinator is lost.

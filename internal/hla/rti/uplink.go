@@ -6,8 +6,10 @@ import (
 	"fmt"
 	"net"
 	"strconv"
+	"strings"
 	"time"
 
+	"github.com/activerouter/activerouter/internal/files/input"
 	"github.com/activerouter/activerouter/internal/hla/core"
 	"github.com/activerouter/activerouter/internal/hla/fedpro"
 	"github.com/activerouter/activerouter/internal/hla/link"
@@ -20,14 +22,27 @@ const (
 	leastDialTime = time.Second
 )
 
+// coordinatorAddress adds the usual port if there is none.
+func coordinatorAddress(given string) (string, error) {
+	const advice = "give a --coordinator such as 10.0.0.1 or 10.0.0.1:15166"
+	host, port, err := net.SplitHostPort(given)
+	if err != nil {
+		host, port = given, strconv.Itoa(CoordinatorPort)
+	}
+	if _, err := net.LookupPort("tcp4", port); err != nil || strings.Contains(host, ":") {
+		return "", input.Errorf("", 0, "%.64q is not an IPv4 host, with or without a port; %s", given, advice)
+	}
+	return net.JoinHostPort(host, port), nil
+}
+
 // findCoordinator returns a link to it, or a listener if that is this host, or neither if there is none.
 func (n *node) findCoordinator() (*link.Link, net.Listener, error) {
-	address := n.options.Coordinator
-	if address == "" {
+	if n.options.Coordinator == "" {
 		return nil, nil, nil
 	}
-	if _, _, err := net.SplitHostPort(address); err != nil {
-		address = net.JoinHostPort(address, strconv.Itoa(CoordinatorPort))
+	address, err := coordinatorAddress(n.options.Coordinator)
+	if err != nil {
+		return nil, nil, err
 	}
 	// Only a host that has the address can listen on it.
 	if listener, err := new(net.ListenConfig).Listen(n.life, "tcp4", address); err == nil {

@@ -121,6 +121,9 @@ func (c *Client) Close() {
 	}
 }
 
+// Ended is closed once the session is over.
+func (c *Client) Ended() <-chan struct{} { return c.ended }
+
 // Abandon drops the connection for good, as a federate that dies would.
 func (c *Client) Abandon() {
 	c.mu.Lock()

@@ -47,7 +47,7 @@ func rtiCommand() *cobra.Command {
 			if err := flags.complete(log); err != nil {
 				return err
 			}
-			debug.SetGCPercent(400) // The heap is small, and each message leaves some garbage.
+			debug.SetGCPercent(rti.GCPercent)
 			return rti.Run(command.Context(), flags.Options, log, func(addresses []net.Addr) {
 				for _, at := range addresses {
 					log.Info("serving federates", "address", at.String())
@@ -99,6 +99,9 @@ func (f *rtiFlags) complete(log *slog.Logger) error {
 	if f.ResumeTime <= 0 {
 		return input.Errorf("", 0, "give a --resume-time of more than zero, such as %v", session.UsualResumeTime)
 	}
+	if f.Patience < 0 {
+		return input.Errorf("", 0, "give a --patience of zero or more, such as 10s")
+	}
 	if f.Saves == "" {
 		f.Saves = savefile.UsualFolder()
 	}
@@ -122,6 +125,10 @@ func (f *rtiFlags) completeGrouping() error {
 	if !isGroup || f.Grouping.Groups < 1 || f.Grouping.Groups > grouping.MaxGroups {
 		return input.Errorf("", 0, "give 1 to %d --groups, and a --first-group such as %v",
 			grouping.MaxGroups, rti.UsualGrouping.First)
+	}
+	if last := grouping.Address(first, f.Grouping.Groups); !packet.IsRoutedGroup(last.Addr()) {
+		return input.Errorf("", 0, "the pool would end at %v, which is not a multicast group; "+
+			"give fewer --groups, or a lower --first-group", last.Addr())
 	}
 	f.Grouping.First = first
 	return cli.Choose("grouping", string(f.Grouping.Strategy), grouping.Names...)
