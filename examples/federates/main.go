@@ -25,10 +25,19 @@ import (
 	"github.com/activerouter/activerouter/internal/proto/signal"
 )
 
-const federates, vehiclesEach, reach, step = 6, 10, 120, 100 * time.Millisecond
+const (
+	federates    = 6
+	sites        = 3
+	vehiclesEach = 10
+	// reach is how far a federate sees, and topSpeed how far a vehicle goes in a step, along each axis.
+	reach    = 120
+	topSpeed = 10
+	stepTime = 100 * time.Millisecond
+)
 
 func main() {
-	steps, inKernel := flag.Int("steps", 30, "how many times each vehicle moves"), flag.Bool("ebpf", false, "forward in the kernel")
+	steps := flag.Int("steps", 30, "how many times each vehicle moves")
+	inKernel := flag.Bool("ebpf", false, "forward in the kernel")
 	flag.Parse()
 	if err := run(*steps, *inKernel); err != nil {
 		fmt.Fprintln(os.Stderr, "federates:", err)
@@ -39,7 +48,13 @@ func main() {
 func run(steps int, inKernel bool) error {
 	ctx, stop := ossignal.NotifyContext(context.Background(), os.Interrupt)
 	defer stop()
-	lab, err := hlalab.Start(ctx, hlalab.Options{Hosts: federates, Sites: 3, InKernel: inKernel, Filtering: signal.Merge, Grouping: rti.UsualGrouping})
+	lab, err := hlalab.Start(ctx, hlalab.Options{
+		Hosts:     federates,
+		Sites:     sites,
+		InKernel:  inKernel,
+		Filtering: signal.Merge,
+		Grouping:  rti.UsualGrouping,
+	})
 	if err != nil {
 		return err
 	}
@@ -57,40 +72,58 @@ func run(steps int, inKernel bool) error {
 		driving.Go(func() { errs[host] = drive(ctx, f, rand.New(rand.NewPCG(uint64(host), 1)), steps) })
 	}
 	driving.Wait()
+	if err := errors.Join(errs[:]...); err != nil {
+		return err
+	}
 
 	counts, err := lab.Count(ctx)
-	if err = errors.Join(append(errs[:], err)...); err != nil {
+	if err != nil {
 		return err
 	}
 	fmt.Printf("The others sent %d updates past each federate.\n", (federates-1)*vehiclesEach*steps)
 	for host := range federates {
-		fmt.Printf("f%d: %d datagrams crossed its link, and it reflected %d\n", host+1, counts.ToHost[host], reflected[host].Load())
+		fmt.Printf("f%d: %d datagrams crossed its link, and it reflected %d\n",
+			host+1, counts.ToHost[host], reflected[host].Load())
 	}
 	fmt.Printf("Routers filtered out %d.\n", counts.Filtered)
 	return nil
 }
 
 type vehicle struct {
-	object, region fedpro.ID
-	x, y, dx, dy   int
+	object fedpro.ID
+	region fedpro.ID
+	x, y   int
+	dx, dy int
+}
+
+func addVehicle(f *federate.Field, random *rand.Rand) *vehicle {
+	place := func() int { return random.IntN(federate.FieldSize) }
+	speed := func() int { return random.IntN(2*topSpeed+1) - topSpeed }
+	v := &vehicle{x: place(), y: place(), dx: speed(), dy: speed()}
+	v.object, v.region = f.Add(v.x, v.y)
+	return v
+}
+
+// move takes a vehicle that leaves the field in at the other side.
+func (v *vehicle) move() {
+	v.x = (v.x + v.dx + federate.FieldSize) % federate.FieldSize
+	v.y = (v.y + v.dy + federate.FieldSize) % federate.FieldSize
 }
 
 // drive is all that the federate does. It knows nothing of groups, filters or routers.
 func drive(ctx context.Context, f *federate.Field, random *rand.Rand, steps int) error {
-	vehicles := make([]vehicle, vehiclesEach)
-	for i := range vehicles {
-		v := &vehicles[i]
-		v.x, v.y, v.dx, v.dy = random.IntN(federate.FieldSize), random.IntN(federate.FieldSize), random.IntN(21)-10, random.IntN(21)-10
-		v.object, v.region = f.Add(v.x, v.y)
+	var vehicles []*vehicle
+	for range vehiclesEach {
+		vehicles = append(vehicles, addVehicle(f, random))
 	}
 	view := func() []federate.Range { return f.Square(vehicles[0].x-reach, vehicles[0].y-reach, 2*reach) }
 	sensor := f.Watch(view())
 
-	for clock := time.Tick(step); steps > 0 && ctx.Err() == nil && f.Err() == nil; steps-- {
+	clock := time.Tick(stepTime)
+	for step := 0; step < steps && ctx.Err() == nil && f.Err() == nil; step++ {
 		moved := []fedpro.ID{sensor}
-		for i := range vehicles {
-			v := &vehicles[i]
-			v.x, v.y = (v.x+v.dx+federate.FieldSize)%federate.FieldSize, (v.y+v.dy+federate.FieldSize)%federate.FieldSize
+		for _, v := range vehicles {
+			v.move()
 			f.Move(v.region, f.Square(v.x, v.y, 1)...)
 			moved = append(moved, v.region)
 		}
