@@ -92,11 +92,7 @@ func (n federates) Call(s *session.Session, request []byte, more bool) {
 	if !n.dismissed {
 		n.host.Call(s.ID(), request)
 	}
-	n.work()
-	if !more {
-		n.flush()
-	}
-	n.mu.Unlock()
+	n.unlockExpecting(more)
 }
 
 func (n federates) Idle(*session.Session) {
@@ -137,9 +133,18 @@ func (n *node) Admit(given *fedpro.Credentials) *fedpro.Exception {
 	return fedpro.Unauthorized.With(err.Error())
 }
 
+// cork finds a session, and has what is queued for it wait for the next flush. It is nil for one that has ended.
+func (n *node) cork(id uint32) *session.Session {
+	s := n.sessions[id]
+	if s != nil && s.Cork() {
+		n.corked = append(n.corked, s)
+	}
+	return s
+}
+
 // Respond is for core.Driver.
 func (n *node) Respond(id uint32, response []byte) {
-	if s := n.sessions[id]; s != nil {
+	if s := n.cork(id); s != nil {
 		s.Respond(response)
 	}
 	n.answered.Broadcast()
@@ -147,7 +152,7 @@ func (n *node) Respond(id uint32, response []byte) {
 
 // CallBack is for core.Driver.
 func (n *node) CallBack(id uint32, callback []byte, reliable bool) {
-	if s := n.sessions[id]; s != nil {
+	if s := n.cork(id); s != nil {
 		s.CallBack(callback, reliable)
 	}
 }

@@ -69,7 +69,7 @@ func (n *node) serveHost(l *link.Link, hello *rtiwire.Hello) {
 		up := &rtiwire.Up{}
 		err = receive(l, up)
 		if err == nil {
-			n.change(func() { n.takeUp(id, up) })
+			n.changeFrom(l, func() { n.takeUp(id, up) })
 		}
 	}
 

@@ -41,6 +41,8 @@ type node struct {
 	mu       sync.Mutex
 	host     *core.Host
 	sessions map[uint32]*session.Session
+	// corked are the sessions that have something to send at the next flush.
+	corked []*session.Session
 	// answered is signalled at each response.
 	answered sync.Cond
 	// dismissed says that the federates have been told that the RTI has ended.
@@ -99,10 +101,22 @@ func (n *node) start() error {
 func (n *node) lock() { n.mu.Lock() }
 
 // unlock first finishes all that the host has set going.
-func (n *node) unlock() {
+func (n *node) unlock() { n.unlockExpecting(false) }
+
+// unlockExpecting leaves the flush to the caller's next change, if more follows at once.
+func (n *node) unlockExpecting(more bool) {
 	n.work()
-	n.flush()
+	if !more {
+		n.flush()
+	}
 	n.mu.Unlock()
+}
+
+// changeFrom is change for a message from a link. Those that have come together share one flush.
+func (n *node) changeFrom(l *link.Link, run func()) {
+	n.lock()
+	run()
+	n.unlockExpecting(l.Waiting())
 }
 
 // change runs a function with the node locked.
@@ -127,12 +141,17 @@ func (n *node) work() {
 	n.fromHub = n.fromHub[:0]
 }
 
-// flush sends the datagrams that were waiting for more to join them.
+// flush sends the datagrams, responses and callbacks that were waiting for more to join them.
 func (n *node) flush() {
 	if n.network != nil {
 		n.host.Flush()
 		n.network.flush()
 	}
+	for _, s := range n.corked {
+		s.Uncork()
+	}
+	clear(n.corked)
+	n.corked = n.corked[:0]
 }
 
 func (n *node) regroupOften() {

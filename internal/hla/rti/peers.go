@@ -113,7 +113,7 @@ func (n *node) attachPeer(id uint32, l *link.Link) (follow func()) {
 			if err != nil {
 				break
 			}
-			n.change(func() { n.takeDirect(id, direct) })
+			n.changeFrom(l, func() { n.takeDirect(id, direct) })
 		}
 		n.change(func() {
 			unlist()

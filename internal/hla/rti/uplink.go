@@ -131,7 +131,7 @@ func (n *node) followCoordinator() {
 			n.stop(fmt.Errorf("the coordinator at %s has been lost: %w", n.options.Coordinator, err))
 			return
 		}
-		n.change(func() { n.takeDown(down) })
+		n.changeFrom(n.uplink, func() { n.takeDown(down) })
 	}
 }
 

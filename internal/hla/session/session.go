@@ -73,6 +73,23 @@ func (s *Session) CallBack(callback []byte, reliable bool) {
 	}
 }
 
+// Cork lets what is queued wait for Uncork, so that it takes one write. It reports whether the cork is new.
+func (s *Session) Cork() (isNew bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	isNew = !s.corked
+	s.corked = true
+	return isNew
+}
+
+// Uncork sends what has waited since Cork.
+func (s *Session) Uncork() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.corked = false
+	s.writable.Broadcast()
+}
+
 // CutOff ends the session with no resume, after what is queued has been sent. It never blocks.
 func (s *Session) CutOff(why error) {
 	s.mu.Lock()

@@ -37,6 +37,8 @@ type stream struct {
 	received uint32
 	// sealed says that nothing more is queued.
 	sealed bool
+	// corked says that more frames are about to be queued, so the writer is left asleep.
+	corked bool
 }
 
 func (s *stream) prepare(wireID uint64) {
@@ -51,7 +53,9 @@ func (s *stream) send(kind frameType, body []byte, words ...uint32) {
 		return
 	}
 	s.out.add(header{session: s.wireID, received: s.received, kind: kind}, body, words...)
-	s.writable.Broadcast()
+	if !s.corked {
+		s.writable.Broadcast()
+	}
 }
 
 // admit checks a frame's header, and reports whether the frame is new. FedProClient repeats a frame whose write
