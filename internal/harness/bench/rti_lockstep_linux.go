@@ -39,7 +39,7 @@ type LockStepRow struct {
 func timeLockStep(ctx context.Context, rounds int, log *slog.Logger) (rows []LockStepRow, _ error) {
 	for _, hosts := range []int{1, 3} {
 		for _, updates := range []StepUpdates{NoUpdates, ReliableUpdates, BestEffortUpdates} {
-			log.Info("ten federates in lock step", "hosts", hosts, "updates", updates)
+			log.Info(fmt.Sprintf("ten federates in lock step (hosts: %d, updates: %s)", hosts, updates))
 			row := LockStepRow{Hosts: hosts, Updates: updates}
 			if err := row.measure(ctx, rounds, stepsInRound); err != nil {
 				return nil, err

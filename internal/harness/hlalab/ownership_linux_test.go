@@ -57,7 +57,8 @@ func (r *relayRace) sendSome(owner *listener) {
 	for range 5 {
 		value := fmt.Sprintf("%03d", len(r.sent))
 		r.sent = append(r.sent, value)
-		federate.Do(owner.Federate, fedpro.UpdateAttributeValues, federate.OneValue(r.object, owner.Position, []byte(value)))
+		update := federate.OneValue(r.object, owner.Position, []byte(value))
+		federate.Do(owner.Federate, fedpro.UpdateAttributeValues, update)
 	}
 	check(owner.t, owner.Err())
 }
@@ -99,7 +100,8 @@ func TestRoutersCarryANewOwnersUpdatesWithNoGap(t *testing.T) {
 				if withRegions {
 					inDefaultRegion += len(race.sent) - before
 					pairs := federate.In(to.Position, to.Region(to.Square(100*lap, 599, 1)...))
-					federate.Do(to.Federate, fedpro.AssociateRegionsForUpdates, &fedpro.Associate{Of: race.object.Handle(), Pairs: pairs})
+					association := &fedpro.Associate{Of: race.object.Handle(), Pairs: pairs}
+					federate.Do(to.Federate, fedpro.AssociateRegionsForUpdates, association)
 					race.sendSome(to)
 				}
 				from, to = to, from
@@ -115,7 +117,8 @@ func TestRoutersCarryANewOwnersUpdatesWithNoGap(t *testing.T) {
 			}
 			counts, err := lab.Count(t.Context())
 			check(t, err)
-			if want := []uint64{uint64(len(race.sent)), uint64(inDefaultRegion)}; !slices.Equal(counts.ToHost[2:], want) {
+			want := []uint64{uint64(len(race.sent)), uint64(inDefaultRegion)}
+			if !slices.Equal(counts.ToHost[2:], want) {
 				t.Errorf("the links of the watcher and of the last host carried %v; want %v", counts.ToHost[2:], want)
 			}
 		})

@@ -30,7 +30,8 @@ func startLab(t *testing.T, strategy grouping.Strategy) *hlalab.Lab {
 	t.Helper()
 	testenv.NeedRoot(t)
 	t.Parallel()
-	options := hlalab.Options{Hosts: hosts, Sites: 2, InKernel: true, Filtering: signal.Merge, Grouping: rti.UsualGrouping}
+	options := hlalab.Options{Hosts: hosts, Sites: 2, InKernel: true, Filtering: signal.Merge}
+	options.Grouping = rti.UsualGrouping
 	options.Grouping.Strategy = strategy
 	lab, err := hlalab.Start(t.Context(), options)
 	check(t, err)
@@ -181,7 +182,7 @@ func TestTimeManagedFederatesGetWhatTheyWantAndRoutersDropTheRest(t *testing.T) 
 			}
 			acting.Wait()
 
-			// Each update is one datagram. A count that is short would show a repair over TCP that hides a wrong filter.
+			// Each update is one datagram. A short count shows that repairs over TCP have hidden a wrong filter.
 			want := make([]uint64, hosts)
 			for host := range want {
 				for step := range s {
@@ -192,7 +193,8 @@ func TestTimeManagedFederatesGetWhatTheyWantAndRoutersDropTheRest(t *testing.T) 
 			check(t, err)
 			t.Logf("of %d datagrams sent past each host: %+v", (hosts-1)*vehicles*steps, counts)
 			if !slices.Equal(counts.ToHost, want) || slices.Contains(want, 0) || counts.Filtered == 0 {
-				t.Errorf("hosts' links carried %v, and routers dropped %d; want %v, and some", counts.ToHost, counts.Filtered, want)
+				t.Errorf("hosts' links carried %v, and routers dropped %d; want %v, and some",
+					counts.ToHost, counts.Filtered, want)
 			}
 		})
 	}

@@ -95,6 +95,7 @@ func (h *datagramHost) inRegion(lower, upper uint32) *fedpro.Pairs {
 }
 
 func newDatagramPair(tb testing.TB) *datagramPair {
+	tb.Helper()
 	p := &datagramPair{tb: tb}
 	p.sender = &datagramHost{id: 1, pair: p}
 	p.receiver = &datagramHost{id: 2, pair: p}

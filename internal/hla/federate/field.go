@@ -33,7 +33,8 @@ func JoinField(dial Dialer, name string, reflect func(position []byte)) (*Field,
 
 // JoinFieldWith is JoinField for a federate that wants every callback.
 func JoinFieldWith(dial Dialer, name string, callback func(fedpro.Envelope)) (*Field, error) {
-	federation := &fedpro.Create{Federation: "field", Module: Module("field.xml", fieldFOM), Time: string(timing.Integer)}
+	module := Module("field.xml", fieldFOM)
+	federation := &fedpro.Create{Federation: "field", Module: module, Time: string(timing.Integer)}
 	joined, err := Join(dial, federation, name, callback)
 	if err != nil {
 		return nil, err

@@ -101,7 +101,8 @@ func TestFederatesOfEveryTransportShareAFederation(t *testing.T) {
 	check(t, err)
 	h := c.start(alone, func(o *Options) {
 		o.ListenTLS, o.ListenWebSocket, o.ListenSecureWebSocket = anyPort, anyPort, anyPort
-		o.CertificateFile = writeFile(t, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: certificate.Certificate[0]}))
+		leaf := &pem.Block{Type: "CERTIFICATE", Bytes: certificate.Certificate[0]}
+		o.CertificateFile = writeFile(t, pem.EncodeToMemory(leaf))
 		o.KeyFile = writeFile(t, pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key}))
 	})
 	byTLS := func() (net.Conn, error) {
@@ -159,8 +160,11 @@ func TestBadOptionsGetClearErrors(t *testing.T) {
 		"give another --listen-ws,":     func(o *Options) { o.ListenWebSocket = "15164" },
 		"give --tls-cert and --tls-key": func(o *Options) { o.ListenTLS = anyPort },
 		"only for --listen-tls":         func(o *Options) { o.KeyFile = junk },
-		"cannot be used with the key":   func(o *Options) { o.ListenTLS, o.CertificateFile, o.KeyFile = anyPort, junk, junk },
-		"give a --coordinator such as":  func(o *Options) { o.Coordinator = "127.0.0.1:99999" },
+		"cannot be used with the key": func(o *Options) {
+			o.ListenTLS = anyPort
+			o.CertificateFile, o.KeyFile = junk, junk
+		},
+		"give a --coordinator such as": func(o *Options) { o.Coordinator = "127.0.0.1:99999" },
 	} {
 		_, err := c.try(alone, func(o *Options) { o.Patience = 0 }, change)
 		wantError(t, err, words)

@@ -51,7 +51,8 @@ func (n *node) dialPeers(addresses map[uint32]string) {
 		}
 		dials.Go(func() {
 			if err := n.dialPeer(id, address); err != nil && n.life.Err() == nil {
-				n.log.Warn(fmt.Sprintf("reliable messages to the RTI at %s will go through the coordinator: %v", address, err))
+				n.log.Warn(fmt.Sprintf("reliable messages to the RTI at %s will go through the coordinator: %v",
+					address, err))
 			}
 		})
 	}

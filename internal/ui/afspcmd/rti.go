@@ -38,7 +38,8 @@ func rtiCommand() *cobra.Command {
 		Use:   "rti",
 		Short: "Serve HLA federates, and turn their regions into filters",
 		Long: "Serves the HLA 4 Federate Protocol, and prints \"ready\" once federates can connect.\n" +
-			"For several hosts, run it on each with the same --coordinator. The host that has that address coordinates.",
+			"For several hosts, run it on each with the same --coordinator. " +
+			"The host that has that address coordinates.",
 		Example: "  afsp rti\n  sudo afsp rti --coordinator 10.0.0.1 --grouping adaptive --groups 64",
 		Args:    cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
