@@ -37,14 +37,15 @@ func listenForFederates(ctx context.Context, options Options) (listeners []net.L
 		return nil, err
 	}
 	for _, transport := range []struct {
+		flag      string
 		address   string
 		tls       *tls.Config
 		webSocket bool
 	}{
-		{address: options.Listen},
-		{address: options.ListenTLS, tls: secure},
-		{address: options.ListenWebSocket, webSocket: true},
-		{address: options.ListenSecureWebSocket, tls: secure, webSocket: true},
+		{flag: "--listen", address: options.Listen},
+		{flag: "--listen-tls", address: options.ListenTLS, tls: secure},
+		{flag: "--listen-ws", address: options.ListenWebSocket, webSocket: true},
+		{flag: "--listen-wss", address: options.ListenSecureWebSocket, tls: secure, webSocket: true},
 	} {
 		if transport.address == "" {
 			continue
@@ -52,7 +53,7 @@ func listenForFederates(ctx context.Context, options Options) (listeners []net.L
 		listener, err := session.Listen(ctx, transport.address, transport.tls, transport.webSocket)
 		if err != nil {
 			closeAll(listeners)
-			return nil, err
+			return nil, fmt.Errorf("%w; give another %s, as an address and a port", err, transport.flag)
 		}
 		listeners = append(listeners, listener)
 	}
@@ -91,11 +92,7 @@ func (n federates) Call(s *session.Session, request []byte, more bool) {
 	if !n.dismissed {
 		n.host.Call(s.ID(), request)
 	}
-	n.work()
-	if !more {
-		n.flush()
-	}
-	n.mu.Unlock()
+	n.unlockExpecting(more)
 }
 
 func (n federates) Idle(*session.Session) {
@@ -136,9 +133,18 @@ func (n *node) Admit(given *fedpro.Credentials) *fedpro.Exception {
 	return fedpro.Unauthorized.With(err.Error())
 }
 
+// cork finds a session, and has what is queued for it wait for the next flush. It is nil for one that has ended.
+func (n *node) cork(id uint32) *session.Session {
+	s := n.sessions[id]
+	if s != nil && s.Cork() {
+		n.corked = append(n.corked, s)
+	}
+	return s
+}
+
 // Respond is for core.Driver.
 func (n *node) Respond(id uint32, response []byte) {
-	if s := n.sessions[id]; s != nil {
+	if s := n.cork(id); s != nil {
 		s.Respond(response)
 	}
 	n.answered.Broadcast()
@@ -146,7 +152,7 @@ func (n *node) Respond(id uint32, response []byte) {
 
 // CallBack is for core.Driver.
 func (n *node) CallBack(id uint32, callback []byte, reliable bool) {
-	if s := n.sessions[id]; s != nil {
+	if s := n.cork(id); s != nil {
 		s.CallBack(callback, reliable)
 	}
 }
