@@ -66,18 +66,37 @@ func (f *federation) setAssociation(o *object, owned *attribute, id handle, asso
 	f.rematchRegion(id)
 }
 
-// associate passes over attributes that the caller does not own.
+// associateAhead keeps an association with an attribute that the caller does not own, for when it does.
+func (c *call) associateAhead(o *object, attribute, id handle, associated bool) {
+	t := o.transferOf(attribute)
+	if t.Regions == nil {
+		t.Regions = map[handle]set{}
+	}
+	if associated {
+		inner(t.Regions, c.me.Handle)[id] = true
+		c.f.Regions[id].AssociatedAhead = true
+		c.f.rematchRegion(id)
+		return
+	}
+	delete(t.Regions[c.me.Handle], id)
+	if len(t.Regions[c.me.Handle]) == 0 {
+		delete(t.Regions, c.me.Handle)
+	}
+}
+
 func (c *call) associate(o *object, pairs []pair, associated bool) {
 	for _, p := range pairs {
 		for _, attribute := range p.attributes {
-			if o.ownerOf(attribute) != c.me.Handle {
-				continue
-			}
 			for _, id := range p.regions {
-				c.f.setAssociation(o, o.Owned[attribute], id, associated)
+				if o.ownerOf(attribute) == c.me.Handle {
+					c.f.setAssociation(o, o.Owned[attribute], id, associated)
+				} else {
+					c.associateAhead(o, attribute, id, associated)
+				}
 			}
 		}
 	}
+	o.tidyTransfers()
 	c.review(c.f, o)
 }
 

@@ -65,7 +65,7 @@ func (f *federation) isUpdateRegion(id handle) bool {
 	if r == nil || !r.Committed || f.Federates[r.Owner] == nil {
 		return false
 	}
-	return len(r.Objects) > 0 || !f.Federates[r.Owner].regions[id]
+	return len(r.Objects) > 0 || r.AssociatedAhead || !f.Federates[r.Owner].regions[id]
 }
 
 func (f *federation) rematchRegion(id handle) {

@@ -17,6 +17,8 @@ type region struct {
 	Committed bool
 	// Objects counts, for each, the attributes that it is an update region of.
 	Objects map[handle]int
+	// AssociatedAhead makes it an update region for good, so that routers know of it before a transfer puts it to use.
+	AssociatedAhead bool `json:",omitempty"`
 }
 
 func (t serviceTable) addRegionServices() {
