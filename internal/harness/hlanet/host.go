@@ -9,6 +9,7 @@ import (
 	"github.com/activerouter/activerouter/internal/hla/core"
 	"github.com/activerouter/activerouter/internal/hla/fedpro"
 	"github.com/activerouter/activerouter/internal/hla/rtiwire"
+	"github.com/activerouter/activerouter/vm"
 )
 
 // A Host is one machine, with its RTI.
@@ -19,6 +20,8 @@ type Host struct {
 	// InForce is what its routers hold for it.
 	InForce core.Interest
 
+	// terms are the filter of InForce, compiled.
+	terms       []vm.Term
 	network     *Network
 	federates   map[uint32]*Federate
 	lastSession uint32
@@ -114,7 +117,7 @@ func (d driver) Confirm() {
 	n.inOrder(laneKey{kind: "routers", from: d.ID}, func() {
 		d.do(func() {
 			index := d.Core.Applied()
-			d.InForce = d.Core.Interest()
+			d.putInForce(d.Core.Interest())
 			n.inOrder(laneKey{kind: "up", from: d.ID}, func() { n.coordinator.InForce(d.ID, index) })
 		})
 	})
@@ -140,6 +143,9 @@ func (d driver) SendTo(id uint32, encoded []byte) {
 	if err := direct.UnmarshalVT(encoded); err != nil {
 		panic(err)
 	}
+	if d.network.Tamper != nil {
+		d.network.Tamper(id, direct)
+	}
 	to := d.network.host(id)
 	d.network.inOrder(laneKey{kind: "direct", from: d.ID, to: id}, func() {
 		to.do(func() { to.Core.Receive(d.ID, direct) })
@@ -150,7 +156,13 @@ func (d driver) Multicast(group netip.AddrPort, datagram []byte) {
 	n := d.network
 	datagram = bytes.Clone(datagram)
 	for _, to := range n.Hosts {
-		if to != d.Host && to.InForce.Join[group] && n.Random.Float64() >= n.Loss {
+		switch {
+		case to == d.Host || !to.InForce.Join[group]:
+		case !to.filterPasses(datagram):
+			n.Filtered++
+		case n.Random.Float64() < n.Loss:
+			n.Lost++
+		default:
 			n.Sometime(func() { to.do(func() { to.Core.ReceiveDatagram(datagram) }) })
 		}
 	}

@@ -1,7 +1,8 @@
 // Package hlanet runs the RTIs of several hosts in one goroutine, in virtual time, for tests and simulations.
 //
 // Each link keeps its own order, as TCP would. A seed decides everything else: which link delivers next,
-// when a host's filters come into force, and which datagrams are lost. Start at Network.
+// when a host's filters come into force, and which datagrams are lost. A datagram reaches only the hosts whose
+// filters in force pass it. Start at Network.
 package hlanet
 
 import (
@@ -10,6 +11,7 @@ import (
 	"time"
 
 	"github.com/activerouter/activerouter/internal/hla/core"
+	"github.com/activerouter/activerouter/internal/hla/fedpro"
 	"github.com/activerouter/activerouter/internal/hla/rti"
 	"github.com/activerouter/activerouter/internal/hla/rtiwire"
 )
@@ -29,11 +31,18 @@ type Network struct {
 	Saves map[SaveName][]byte
 	// Warnings are what the hosts have logged.
 	Warnings []string
+	// Filtered and Lost count the datagrams that did not reach a host which had joined their group.
+	Filtered int
+	Lost     int
+	// Tamper, if set, may alter a host's copy of an rtiwire.Ordered or an rtiwire.Direct, to plant a fault.
+	Tamper func(to uint32, m fedpro.Message)
 
 	coordinator *core.Coordinator
 	lanes       map[laneKey]*lane
 	// busy are the lanes that have events, in an order that the seed decides.
 	busy []*lane
+	// stalled are the lanes that wait for a time. None of them is among the busy.
+	stalled []*lane
 }
 
 // A SaveName stands for a file's.
@@ -45,6 +54,8 @@ type SaveName struct {
 // A lane is a series of events that must keep their order.
 type lane struct {
 	events []func()
+	// resumeAt is zero unless the lane is stalled.
+	resumeAt time.Duration
 }
 
 type laneKey struct {
@@ -89,18 +100,24 @@ func (n *Network) host(id uint32) *Host { return n.Hosts[id-core.CoordinatorHost
 func (n *Network) broadcast(down *rtiwire.Down) {
 	for _, h := range n.Hosts {
 		own := overTheWire(down, &rtiwire.Down{})
+		if n.Tamper != nil && own.GetOrdered() != nil {
+			n.Tamper(h.ID, own.GetOrdered())
+		}
 		n.inOrder(laneKey{kind: "down", to: h.ID}, func() { h.takeDown(own) })
 	}
 }
 
+func (n *Network) lane(key laneKey) *lane {
+	if n.lanes[key] == nil {
+		n.lanes[key] = &lane{}
+	}
+	return n.lanes[key]
+}
+
 // inOrder adds an event after the others of its lane.
 func (n *Network) inOrder(key laneKey, event func()) {
-	l := n.lanes[key]
-	if l == nil {
-		l = &lane{}
-		n.lanes[key] = l
-	}
-	if len(l.events) == 0 {
+	l := n.lane(key)
+	if len(l.events) == 0 && l.resumeAt == 0 {
 		n.busy = append(n.busy, l)
 	}
 	l.events = append(l.events, event)
@@ -114,6 +131,7 @@ func (n *Network) Sometime(event func()) {
 // Step carries out one event. It reports whether there was any to carry out without a wait.
 func (n *Network) Step() bool {
 	n.Now += stepTime
+	n.resumeLanes()
 	for _, h := range n.Hosts {
 		h.wakeIfDue()
 	}
@@ -134,10 +152,15 @@ func (n *Network) Step() bool {
 // shortWait covers the hosts' own short timers, but not the periods that federates may ask for.
 const shortWait = 100 * time.Millisecond
 
-// Run goes on until nothing is on its way, and no host is about to wake.
+// Run goes on until nothing is on its way, and no host is about to wake or link to resume.
 func (n *Network) Run() {
-	for n.Step() || n.skipToAlarm(n.Now+shortWait) {
+	for n.StepOrWait() {
 	}
+}
+
+// StepOrWait is one turn of Run. It reports whether there was anything to do.
+func (n *Network) StepOrWait() bool {
+	return n.Step() || n.skipToAlarm(n.Now+shortWait)
 }
 
 // RunFor lets some virtual time pass.
@@ -148,12 +171,17 @@ func (n *Network) RunFor(wait time.Duration) {
 	n.Now = max(n.Now, end)
 }
 
-// skipToAlarm moves the time to the next at which a host wakes, if that is soon enough.
+// skipToAlarm moves the time to the next at which a host wakes or a link resumes, if that is soon enough.
 func (n *Network) skipToAlarm(latest time.Duration) bool {
 	next, found := latest, false
 	for _, h := range n.Hosts {
 		if h.alarm != 0 && h.alarm <= next && !h.Crashed {
 			next, found = h.alarm, true
+		}
+	}
+	for _, l := range n.stalled {
+		if l.resumeAt <= next {
+			next, found = l.resumeAt, true
 		}
 	}
 	if found {
