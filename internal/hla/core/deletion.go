@@ -25,12 +25,12 @@ func (c *call) deleteObject(request *fedpro.Delete, at *stamp) {
 	}
 	if removal.serial == 0 {
 		c.deleteAtOnce(c.f, o, removal)
-		return
+	} else {
+		o.Deletion = new(removal.retraction())
+		c.f.Leaving = append(c.f.Leaving, o.Handle)
+		c.deliverRemoval(c.f, o, removal)
 	}
-	o.Deletion = new(removal.retraction())
-	c.f.Leaving = append(c.f.Leaving, o.Handle)
-	c.deliverRemoval(c.f, o, removal)
-	c.dropLeavingObjects(c.f)
+	c.advanceTime(c.f)
 }
 
 // forget also withdraws what waits for the object, so that no grant is made for it.
@@ -39,7 +39,7 @@ func (v *view) forget(object handle) {
 	v.withdraw(func(m *message) bool { return m.object == object })
 }
 
-// deleteAtOnce takes the sender, the tag and the time from the removal.
+// deleteAtOnce takes the sender, the tag and the time from the removal. advanceTime must follow.
 func (h *Host) deleteAtOnce(f *federation, o *object, removal *message) {
 	h.deliverRemoval(f, o, removal)
 	f.dropObject(o)
@@ -52,6 +52,7 @@ func (h *Host) deliverRemoval(f *federation, o *object, removal *message) {
 	removal.class = o.Class
 	removal.transport = fedpro.Reliable
 	h.deliver(f, removal)
+	h.doubtEarliest(f)
 }
 
 // dropObject leaves a reserved name reserved.
@@ -85,9 +86,14 @@ func (h *Host) dropLeavingObjects(f *federation) {
 	})
 }
 
+// findLeaving gives the place in Leaving of the object of a deletion, or -1.
+func (f *federation) findLeaving(d deletion) int {
+	return slices.IndexFunc(f.Leaving, func(id handle) bool { return *f.Objects[id].Deletion == d })
+}
+
 // undoDeletion brings an object back, if this is the retraction of its deletion.
 func (h *Host) undoDeletion(f *federation, r retraction) {
-	at := slices.IndexFunc(f.Leaving, func(id handle) bool { return *f.Objects[id].Deletion == r })
+	at := f.findLeaving(r)
 	if at < 0 {
 		return
 	}

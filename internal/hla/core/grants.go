@@ -53,7 +53,7 @@ func (h *Host) grant(member *federate, granted timing.Time) {
 	switch {
 	case !h.isHere(member):
 	case clock.Mode == timing.FlushQueue:
-		optimistic := min(clock.Requested, member.view.Stamped.earliest())
+		optimistic := min(clock.Requested, member.nextStamp())
 		h.deliverBefore(member, timing.Unbounded, fedpro.Order_TIMESTAMP)
 		flushed := &fedpro.Flushed{Time: f.encodeTime(granted), Optimistic: f.encodeTime(optimistic)}
 		h.tell(member, fedpro.FlushQueueGrant.With(flushed))
@@ -62,7 +62,7 @@ func (h *Host) grant(member *federate, granted timing.Time) {
 		h.tell(member, fedpro.TimeAdvanceGrant.With(f.atTime(granted)))
 	}
 	clock.Grant(f.Time, granted)
-	maps.DeleteFunc(member.Retracted, func(_ uint64, stamp timing.Time) bool { return stamp < clock.Floor })
+	maps.DeleteFunc(member.Retracted, func(_ uint64, stamp timing.Time) bool { return stamp <= clock.Time })
 }
 
 // deliverAllInReceiveOrder empties both of a federate's queues.
@@ -79,16 +79,21 @@ func (h *Host) deliverAllInReceiveOrder(member *federate) {
 
 // doubtQueues comes before a regulator's promise rises. What it sent under the old one has arrived, unreported.
 func (h *Host) doubtQueues(sender *federate) {
-	if sender.Clock.Regulating {
-		h.doubtQueuesFrom(sender, sender.Clock.Floor)
+	if !sender.Clock.Regulating {
+		return
+	}
+	for _, member := range sender.federation.members {
+		if member != sender {
+			member.Clock.Doubt(h.world.Applied, sender.Clock.Floor)
+		}
 	}
 }
 
-func (h *Host) doubtQueuesFrom(sender *federate, from timing.Time) {
-	for _, member := range sender.federation.members {
-		if member != sender {
-			member.Clock.Doubt(h.world.Applied, from)
-		}
+// doubtEarliest follows a retraction or a deletion, so that no federate is granted the time of a message that has gone.
+func (h *Host) doubtEarliest(f *federation) {
+	for _, clock := range f.clocks {
+		// This entry may already have caused a report, so only one that is made after a later entry will do.
+		clock.DoubtEarliest(h.world.Applied + 1)
 	}
 }
 
@@ -105,7 +110,7 @@ func (h *Host) reportQueues(f *federation) {
 		if earliest == nil {
 			earliest = map[uint32]uint64{}
 		}
-		earliest[uint32(member.Handle)] = uint64(member.view.Stamped.earliest())
+		earliest[uint32(member.Handle)] = uint64(member.nextStamp())
 	}
 	if earliest == nil {
 		return

@@ -47,6 +47,21 @@ func (q stampedQueue) earliest() timing.Time {
 	return q[0].time
 }
 
+// nextStamp is the timestamp of the next message that a federate on this host would be given, or Unbounded.
+// It first drops those that it no longer wants, such as the updates of an object that has been removed.
+func (me *federate) nextStamp() timing.Time {
+	v := me.view
+	for len(v.Stamped) > 0 && !me.mayStillWant(v.Stamped[0]) {
+		v.queuedBytes -= heap.Pop(&v.Stamped).(*message).size()
+	}
+	return v.Stamped.earliest()
+}
+
+// mayStillWant gives a federate whose subscriptions count only at delivery until then to subscribe.
+func (me *federate) mayStillWant(m *message) bool {
+	return me.delaysEvaluation() || me.federation.stillWanted(me, m) != nil
+}
+
 func (h *Host) enqueue(member *federate, m *message, inOrder bool) {
 	v := member.view
 	mayMiss := !inOrder && !member.federation.reliable[m.transport]

@@ -8,7 +8,8 @@ import (
 	"github.com/activerouter/activerouter/internal/hla/timing"
 )
 
-// A retraction names what one call sent in timestamp order. Its handle holds all three fields, so a sender keeps nothing.
+// A retraction names what one call sent in timestamp order.
+// Its handle holds all three fields, so a sender keeps nothing.
 type retraction struct {
 	Sender handle
 	Serial uint64
@@ -50,6 +51,8 @@ func (c *call) retract(request *fedpro.One) {
 	require(!again, fedpro.MessageCanNoLongerBeRetracted, "it has been retracted")
 	require(c.me.Clock.CanRetract(c.f.Time, r.Time), fedpro.MessageCanNoLongerBeRetracted,
 		"its timestamp is not after this federate's time plus its lookahead")
+	isDeletion := r.Serial&loggedSerial != 0
+	require(!isDeletion || c.f.findLeaving(r) >= 0, fedpro.MessageCanNoLongerBeRetracted, "the object has gone")
 
 	c.me.Retracted[r.Serial] = r.Time
 	for _, member := range c.f.members {
@@ -58,8 +61,7 @@ func (c *call) retract(request *fedpro.One) {
 		}
 	}
 	c.undoDeletion(c.f, r)
-	// The doubt is just before the timestamp, so that no federate is granted the time of a message that has gone.
-	c.doubtQueuesFrom(c.me, r.Time-1)
+	c.doubtEarliest(c.f)
 	c.advanceTime(c.f)
 }
 
@@ -73,11 +75,12 @@ func (h *Host) withdrawFrom(member *federate, r retraction) {
 }
 
 // noteRetractable remembers a delivered message for as long as its sender could retract it.
+// That goes by the sender's time, since it may enable regulation anew with a smaller lookahead.
 func (me *federate) noteRetractable(m *message) {
 	f := me.federation
 	isFinal := func(r retraction) bool {
 		sender := f.Federates[r.Sender]
-		return sender == nil || r.Time < sender.Clock.Floor
+		return sender == nil || r.Time <= sender.Clock.Time
 	}
 	if isFinal(m.retraction()) {
 		return

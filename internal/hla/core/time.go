@@ -100,6 +100,7 @@ func (c *call) disableConstraint(*fedpro.Nothing) {
 func advanceBy(mode timing.Mode) func(*call, *fedpro.AtTime) {
 	return func(c *call, request *fedpro.AtTime) {
 		clock := &c.me.Clock
+		require(!c.f.Time.IsNegative(request.Time.GetData()), fedpro.LogicalTimeAlreadyPassed, "the time is negative")
 		until := c.logicalTime(request.Time)
 		c.requireGranted()
 		c.requireNoPendingConstraint()
@@ -157,7 +158,7 @@ func (c *call) queryLITS(*fedpro.Nothing) *fedpro.TimeResult {
 
 // leastIncomingTime is the LITS of a federate on this host.
 func (me *federate) leastIncomingTime() timing.Time {
-	return min(me.Clock.GALT, me.view.Stamped.earliest())
+	return min(me.Clock.GALT, me.nextStamp())
 }
 
 func (f *federation) optionalTime(t timing.Time) *fedpro.TimeResult {

@@ -29,7 +29,7 @@ type Clock struct {
 	Regulating bool
 	// Lookahead is as it was asked for. After a decrease, Floor keeps the old promise for a while.
 	Lookahead Time
-	// Floor is the earliest timestamp that the federate may ever send. It never falls.
+	// Floor is the earliest timestamp that the federate may send. It never falls while the federate regulates.
 	Floor Time
 
 	Constrained bool
@@ -54,6 +54,7 @@ type Clock struct {
 }
 
 // A Doubt says that, before some entry of the log, a queue may have changed at or after a timestamp.
+// If From is Unbounded, the queue has only lost messages.
 type Doubt struct {
 	Index uint64
 	From  Time
@@ -104,7 +105,9 @@ func (c *Clock) SetLookahead(k Kind, lookahead Time) {
 	c.Floor = c.floorAfter(k, c.Time)
 }
 
-// Regulate starts regulation. If the federate could then send into another's past, it is moved up to that one's time.
+// Regulate starts regulation.
+// If the federate could then send into another's past, it is moved up to the least
+// time at which it cannot. It is never moved past that one's time, so with zero lookahead only Floor keeps it out.
 func (c *Clock) Regulate(k Kind, lookahead Time, all []*Clock) {
 	var released, latest Time
 	for _, other := range all {
@@ -118,7 +121,7 @@ func (c *Clock) Regulate(k Kind, lookahead Time, all []*Clock) {
 		}
 	}
 	if k.Add(c.Time, lookahead) < released {
-		c.Time = max(c.Time, latest)
+		c.Time = max(c.Time, min(latest, k.earliestReaching(released, lookahead)))
 	}
 	c.Regulating = true
 	c.Floor = released
@@ -139,6 +142,18 @@ func (c *Clock) Doubt(index uint64, from Time) {
 	if c.followsQueue() && from <= c.Requested {
 		c.Doubts = append(c.Doubts, Doubt{Index: index, From: from})
 	}
+}
+
+// DoubtEarliest notes that the queue may have lost its first message. The federate's promise stands,
+// but it has no grant until the host has reported again.
+func (c *Clock) DoubtEarliest(index uint64) {
+	if c.followsQueue() {
+		c.Doubts = append(c.Doubts, Doubt{Index: index, From: Unbounded})
+	}
+}
+
+func (c *Clock) doubtsEarliest() bool {
+	return slices.ContainsFunc(c.Doubts, func(d Doubt) bool { return d.From == Unbounded })
 }
 
 // Report takes the first timestamp in the queue, as it was after an entry. One that settles no doubt is out of date.
@@ -175,6 +190,8 @@ func (c *Clock) NextGrant() (granted Time, ok bool) {
 	switch {
 	case !c.Constrained:
 		return granted, true
+	case c.doubtsEarliest():
+		return granted, false
 	case c.Mode == FlushQueue:
 		granted = max(c.Time, min(granted, c.GALT))
 		return granted, c.soonest() >= granted

@@ -54,6 +54,18 @@ func (k Kind) Decode(encoded []byte) (t Time, ok bool) {
 	return t, t <= k.Final()
 }
 
+// IsNegative reports whether Decode refuses a number only because it is before the first time.
+func (k Kind) IsNegative(encoded []byte) bool {
+	if len(encoded) != encodedSize {
+		return false
+	}
+	t := Time(binary.BigEndian.Uint64(encoded))
+	if k == Integer {
+		return int64(t) < 0
+	}
+	return t.float() < 0
+}
+
 // Encode gives the final time for anything later.
 func (k Kind) Encode(t Time) []byte {
 	return binary.BigEndian.AppendUint64(make([]byte, 0, encodedSize), uint64(min(t, k.Final())))
@@ -65,6 +77,22 @@ func (k Kind) Add(t, interval Time) Time {
 		return min(t+interval, k.Final()+1)
 	}
 	return fromFloat(t.float() + interval.float())
+}
+
+// earliestReaching is the time from which an interval reaches a goal.
+func (k Kind) earliestReaching(goal, interval Time) Time {
+	if interval >= goal {
+		return 0
+	}
+	if goal > k.Final() {
+		return goal
+	}
+	from := k.Between(interval, goal)
+	// The difference of two floats may have been rounded down.
+	for k.Add(from, interval) < goal {
+		from++
+	}
+	return from
 }
 
 // Between is the interval from one time to another that is no earlier.
