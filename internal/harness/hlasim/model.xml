@@ -1,0 +1,30 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<objectModel xmlns="http://standards.ieee.org/IEEE1516-2025">
+  <objects>
+    <objectClass>
+      <name>HLAobjectRoot</name>
+      <objectClass>
+        <name>Thing</name>
+        <dimensions><dimension>X</dimension></dimensions>
+        <attribute><name>Place</name><transportation>HLAreliable</transportation><order>TimeStamp</order></attribute>
+        <attribute><name>Noise</name><transportation>HLAbestEffort</transportation><order>TimeStamp</order></attribute>
+      </objectClass>
+    </objectClass>
+  </objects>
+  <interactions>
+    <interactionClass>
+      <name>HLAinteractionRoot</name>
+      <interactionClass>
+        <name>Shout</name><transportation>HLAreliable</transportation><order>TimeStamp</order>
+        <dimensions><dimension>X</dimension></dimensions>
+      </interactionClass>
+      <interactionClass>
+        <name>Whisper</name><transportation>HLAbestEffort</transportation><order>TimeStamp</order>
+        <dimensions><dimension>X</dimension></dimensions>
+      </interactionClass>
+    </interactionClass>
+  </interactions>
+  <dimensions>
+    <dimension><name>X</name><upperBound>100</upperBound></dimension>
+  </dimensions>
+</objectModel>
