@@ -154,7 +154,8 @@ const shortWait = 100 * time.Millisecond
 
 // Run goes on until nothing is on its way, and no host is about to wake or link to resume.
 func (n *Network) Run() {
-	for n.StepOrWait() {
+	for busy := true; busy; {
+		busy = n.StepOrWait()
 	}
 }
 

@@ -186,7 +186,7 @@ func (c *clock) allowsGrant(granted timing.Time) bool {
 	case c.mode == timing.FlushQueue:
 		return granted <= c.requested && (!c.hasMessage || granted <= c.first)
 	case toNextMessage && c.hasMessage:
-		return granted == c.first && granted == c.last
+		return c.first == c.last && granted == c.first
 	}
 	return granted == c.requested
 }

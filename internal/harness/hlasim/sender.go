@@ -66,10 +66,11 @@ func send[Q fedpro.Message](
 
 func (a *actor) interact() {
 	class := pick(a.random, a.shout, a.whisper)
+	regions := fedpro.HandlesOf(a.region)
 	m := a.newMessage(0, a.span)
 	send(m, class == a.shout, fedpro.SendInteractionWithRegions, fedpro.SendInteractionWithRegionsAndTime,
 		func(at *fedpro.Time) *fedpro.SendInRegions {
-			return &fedpro.SendInRegions{Class: class.Handle(), Regions: fedpro.HandlesOf(a.region), Tag: m.tag, Time: at}
+			return &fedpro.SendInRegions{Class: class.Handle(), Regions: regions, Tag: m.tag, Time: at}
 		})
 }
 
@@ -114,9 +115,10 @@ func (a *actor) deleteObject() {
 	a.forgetObject(object, 0)
 	// A removal goes to all who know the object, wherever they are.
 	m := a.newMessage(object, everywhere)
-	send(m, true, fedpro.DeleteObjectInstance, fedpro.DeleteObjectInstanceWithTime, func(at *fedpro.Time) *fedpro.Delete {
-		return &fedpro.Delete{Object: object.Handle(), Tag: m.tag, Time: at}
-	})
+	send(m, true, fedpro.DeleteObjectInstance, fedpro.DeleteObjectInstanceWithTime,
+		func(at *fedpro.Time) *fedpro.Delete {
+			return &fedpro.Delete{Object: object.Handle(), Tag: m.tag, Time: at}
+		})
 }
 
 // retract tries one of the last few messages, since it is too late for most others.

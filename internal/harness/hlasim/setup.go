@@ -43,7 +43,8 @@ func into(id *fedpro.ID) func(*fedpro.One) {
 }
 
 func (a *actor) planSetUp() {
-	create := &fedpro.Create{Federation: federationName, Module: federate.Module("model.xml", model), Time: string(a.kind)}
+	module := federate.Module("model.xml", model)
+	create := &fedpro.Create{Federation: federationName, Module: module, Time: string(a.kind)}
 	// Each has a type of its own, so that a restore gives it back its own part.
 	join := &fedpro.JoinByName{Name: a.name, Type: a.name, Federation: federationName}
 	step(a, fedpro.Connect, just(nothing), nil)
@@ -87,7 +88,8 @@ func (a *actor) planDeclarations() {
 	for _, class := range []*fedpro.ID{&a.shout, &a.whisper} {
 		step(a, fedpro.PublishInteractionClass, func() *fedpro.One { return class.One() }, nil)
 		step(a, fedpro.SubscribeInteractionClassWithRegions, func() *fedpro.InteractionInRegions {
-			return &fedpro.InteractionInRegions{Class: class.Handle(), Regions: fedpro.HandlesOf(a.region), Active: true}
+			regions := fedpro.HandlesOf(a.region)
+			return &fedpro.InteractionInRegions{Class: class.Handle(), Regions: regions, Active: true}
 		}, nil)
 	}
 }

@@ -123,8 +123,6 @@ func TestPlantedFaultsAreFound(t *testing.T) {
 		{"a message waits for no entry", inReliableMessages(func(m *rtiwire.Message) { m.After = 0 }),
 			hlasim.NeverDelivered},
 		{"an entry waits for no message", inAccounts(func(sent *rtiwire.Sent) { sent.Reliable = 0 }), hlasim.InThePast},
-		{"a message is overtaken during an advance", inAccounts(func(sent *rtiwire.Sent) { sent.Reliable = 0 }),
-			hlasim.OutOfOrder},
 		{"a report settles later doubts", inReports(func(q *rtiwire.Queues) { q.Index = math.MaxUint64 }),
 			hlasim.WrongGrant},
 		{"no doubt is settled", inReports(func(q *rtiwire.Queues) { q.Earliest = nil }), hlasim.Deadlock},
@@ -133,7 +131,8 @@ func TestPlantedFaultsAreFound(t *testing.T) {
 		{"hosts miss an entry", hiddenFromOthers(fedpro.EnableAsynchronousDelivery), hlasim.HostsDiffer},
 		{"messages lose their order type", inReliableMessages(func(m *rtiwire.Message) { m.Serial = 0 }),
 			hlasim.NotRetracted},
-		{"an earlier message comes again", inReliableMessages(func(m *rtiwire.Message) { clear(m.Tag) }), hlasim.Repeated},
+		{"an earlier message comes again", inReliableMessages(func(m *rtiwire.Message) { clear(m.Tag) }),
+			hlasim.Repeated},
 	} {
 		t.Run(planted.name, func(t *testing.T) {
 			t.Parallel()

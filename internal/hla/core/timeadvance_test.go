@@ -133,7 +133,7 @@ func TestNoGrantIsMadeForAnUpdateThatACrashRemoves(t *testing.T) {
 	a := s.join("a")
 	a.regulateFrom(0, 1)
 	c.regulateFrom(0, 1)
-	b.constrainAt(0)
+	b.constrainAtZero()
 	object := shareTimedThing(a, b)
 	must(a, fedpro.UpdateAttributeValuesWithTime, a.updateStamped(object, a.place, 5))
 	must(b, fedpro.NextMessageRequest, s.at(10))
@@ -178,7 +178,7 @@ func TestAMillionStepsLeaveNothingBehind(t *testing.T) {
 	must(a, fedpro.PublishInteractionClass, a.shout.One())
 	must(b, fedpro.SubscribeInteractionClass, b.shout.One())
 	a.regulateFrom(0, 1)
-	b.constrainAt(0)
+	b.constrainAtZero()
 	grants := 0
 	a.Heard = func(fedpro.Envelope) { grants++ }
 	before := liveHeapBytes()

@@ -37,7 +37,7 @@ func withRegulatorAndConstrained(t *testing.T, lookahead int, test func(s *stage
 	t.Helper()
 	inBothKindsOfTime(t, func(s *stage, a, b *player) {
 		a.regulateFrom(0, lookahead)
-		b.constrainAt(0)
+		b.constrainAtZero()
 		test(s, a, b)
 	})
 }
@@ -48,10 +48,10 @@ func (p *player) regulateFrom(now, lookahead int) {
 	hears(p, fedpro.TimeRegulationEnabled, p.stage.at(now))
 }
 
-func (p *player) constrainAt(now int) {
+func (p *player) constrainAtZero() {
 	p.t.Helper()
 	must(p, fedpro.EnableTimeConstrained, nothing)
-	hears(p, fedpro.TimeConstrainedEnabled, p.stage.at(now))
+	hears(p, fedpro.TimeConstrainedEnabled, p.stage.at(0))
 }
 
 func (p *player) isGrantedTime(t int) {

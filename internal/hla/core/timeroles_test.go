@@ -38,7 +38,7 @@ func TestTimeRolesRefuseTheWrongState(t *testing.T) {
 
 		c := s.join("c")
 		c.regulateFrom(0, 5)
-		c.constrainAt(0)
+		c.constrainAtZero()
 		must(c, fedpro.TimeAdvanceRequest, s.at(9))
 		throws(c, fedpro.InTimeAdvancingState, fedpro.ModifyLookahead, s.at(2))
 		throws(s.connect("outsider"), fedpro.FederateNotExecutionMember, fedpro.EnableTimeConstrained, nothing)
@@ -83,7 +83,7 @@ func TestDisablingConstraintDeliversWhatWaitedAndGrants(t *testing.T) {
 
 func TestALateRegulatorStartsAtTheLeastSafeTime(t *testing.T) {
 	inBothKindsOfTime(t, func(s *stage, a, b *player) {
-		b.constrainAt(0)
+		b.constrainAtZero()
 		must(b, fedpro.TimeAdvanceRequestAvailable, s.at(120))
 		b.isGrantedTime(120)
 		a.regulateFrom(100, 20)
@@ -106,9 +106,9 @@ func TestARegulatorIsEnabledWhileOthersJoinAndAdvance(t *testing.T) {
 		a.stepTimeTo(9)
 		must(b, fedpro.TimeAdvanceRequest, s.at(30))
 		c := s.join("c")
-		c.constrainAt(0)
+		c.constrainAtZero()
 		c.regulateFrom(8, 2)
-		s.join("d").constrainAt(0)
+		s.join("d").constrainAtZero()
 		a.stepTimeTo(40)
 		b.hearsNothing()
 		c.stepTimeTo(29)

@@ -59,7 +59,7 @@ func TestAnAdvancingFederateMaySendOnlyAfterItsRequest(t *testing.T) {
 func TestATimestampFromAFederateThatDoesNotRegulateIsInReceiveOrder(t *testing.T) {
 	inBothKindsOfTime(t, func(s *stage, a, b *player) {
 		object := shareTimedThing(a, b)
-		b.constrainAt(0)
+		b.constrainAtZero()
 		b.stepTimeTo(10)
 		notRetractable := &fedpro.SendResult{Result: &fedpro.Retraction{}}
 		gives(a, fedpro.SendInteractionWithTime, a.shoutStamped(3), notRetractable)
@@ -81,7 +81,8 @@ func TestOrderTypesChangeHowTimestampsTravel(t *testing.T) {
 		b.hearsShoutAtTime(1, neitherStamped)
 
 		// A default counts only for later objects.
-		must(a, fedpro.ChangeDefaultAttributeOrderType, &fedpro.AttributesOrder{Of: a.thing.Handle(), Attributes: place})
+		ofClass := &fedpro.AttributesOrder{Of: a.thing.Handle(), Attributes: place}
+		must(a, fedpro.ChangeDefaultAttributeOrderType, ofClass)
 		later := a.register(a.thing)
 		next(b, fedpro.DiscoverObjectInstance)
 		must(a, fedpro.UpdateAttributeValuesWithTime, a.updateStamped(object, a.place, 6))
@@ -170,7 +171,7 @@ func TestAMessageThatAFilterWithholdsNeverStallsTime(t *testing.T) {
 	s := newStage(t, 2)
 	a, b := s.join("a"), s.join("b")
 	a.regulateFrom(0, 1)
-	b.constrainAt(0)
+	b.constrainAtZero()
 	a.publish(a.thing, a.noise)
 	object := a.register(a.thing)
 	must(b, fedpro.SubscribeInteractionClass, b.shout.One())
