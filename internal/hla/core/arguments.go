@@ -2,16 +2,9 @@ package core
 
 import (
 	"fmt"
-	"strings"
 
 	"github.com/activerouter/activerouter/internal/hla/fedpro"
 )
-
-// requireNotBlank refuses a name that no listing or log could show. A client sends a null string as an empty one.
-// The standard has no exception of its own for that.
-func requireNotBlank(name, what string) {
-	require(strings.TrimSpace(name) != "", fedpro.RTIinternalError, "the "+what+" is blank; give one")
-}
 
 // These methods turn a call's handles into what they name, or throw.
 

@@ -66,6 +66,7 @@ func (h *Host) begin(s *session, next waitingCall) {
 			require(c.me == s.command.target, fedpro.FederateNotExecutionMember, "it has resigned or been restored")
 		}
 		require(s.connected || c.service.traits.has(strangers), fedpro.NotConnected, "connect first")
+		c.requireNoAnswerKeptBack(s)
 		if !c.service.traits.has(logged) {
 			result = c.run()
 		}
@@ -140,6 +141,7 @@ func (h *Host) applyCall(from uint32, entry *rtiwire.Call) (response []byte) {
 	}
 	if thrown == nil && c.me != nil {
 		c.countCall()
+		c.keepBackFirstAnswer(h.sessions[entry.Session])
 	}
 	c.reportCall(h.sessions[entry.Session], result, thrown)
 	return c.appendResponse(nil, result, thrown)

@@ -67,7 +67,6 @@ func (c *call) createFromModules(request *fedpro.CreateFromModules) {
 
 func (c *call) createWithMIM(request *fedpro.CreateWithMIM) {
 	name := request.Federation
-	requireNotBlank(name, "federation's name")
 	require(c.world.Federations[name] == nil, fedpro.FederationExecutionAlreadyExists, name)
 	kind := cmp.Or(timing.Kind(request.Time), timing.Float)
 	if kind != timing.Float && kind != timing.Integer {
@@ -144,16 +143,11 @@ func (f *federation) federateNamed(name string) handle {
 }
 
 func (c *call) join(request *fedpro.Join) *fedpro.JoinResult {
-	return c.addMember(&fedpro.JoinByName{Type: request.Type, Federation: request.Federation, Modules: request.Modules})
+	return c.joinByName(&fedpro.JoinByName{Type: request.Type, Federation: request.Federation, Modules: request.Modules})
 }
 
+// joinByName names the federate if the request does not.
 func (c *call) joinByName(request *fedpro.JoinByName) *fedpro.JoinResult {
-	requireNotBlank(request.Name, "federate's name")
-	return c.addMember(request)
-}
-
-// addMember names the federate if the request does not.
-func (c *call) addMember(request *fedpro.JoinByName) *fedpro.JoinResult {
 	require(c.me == nil, fedpro.FederateAlreadyExecutionMember, "resign first")
 	f := c.federationNamed(request.Federation)
 	f.requireAvailable(local)

@@ -129,17 +129,16 @@ func TestTheRTINeverGivesAFederateANameThatIsTaken(t *testing.T) {
 	}
 }
 
-func TestABlankNameOrLabelIsRefused(t *testing.T) {
+// The standard does not forbid them, and released RTIs take them.
+func TestAnEmptyNameOrLabelIsTaken(t *testing.T) {
 	s := newStage(t, 1)
-	a, b := s.join("a"), s.connect("b")
-	for _, blank := range []string{"", " \t"} {
-		throws(b, fedpro.RTIinternalError, fedpro.CreateFederationExecution,
-			&fedpro.Create{Federation: blank, Module: federate.Module("test.xml", testFOM)})
-		joining := &fedpro.JoinByName{Name: blank, Federation: federationName}
-		throws(b, fedpro.RTIinternalError, fedpro.JoinFederationExecutionWithName, joining)
-		throws(b, fedpro.RTIinternalError, fedpro.JoinFederationExecutionWithNameAndModules, joining)
-		point := &fedpro.Point{Label: blank}
-		throws(a, fedpro.RTIinternalError, fedpro.RegisterFederationSynchronizationPoint, point)
-		throws(a, fedpro.RTIinternalError, fedpro.RegisterFederationSynchronizationPointWithSet, point)
+	p := s.connect("a")
+	must(p, fedpro.CreateFederationExecution, &fedpro.Create{Module: federate.Module("test.xml", testFOM)})
+	self := must(p, fedpro.JoinFederationExecutionWithName, &fedpro.JoinByName{}).Result.Federate
+	if name := must(p, fedpro.GetFederateName, &fedpro.One{Handle: self}).Name; name == "" {
+		t.Error("the RTI chose no name")
 	}
+	must(p, fedpro.RegisterFederationSynchronizationPoint, &fedpro.Point{})
+	hears(p, fedpro.SynchronizationPointRegistrationSucceeded, &fedpro.Name{})
+	hears(p, fedpro.AnnounceSynchronizationPoint, &fedpro.Point{})
 }

@@ -95,6 +95,7 @@ func (h *Host) Snapshot() []byte {
 func (h *Host) Wake() {
 	h.wakeAt = 0
 	h.catchUp()
+	h.releaseFirstAnswers()
 	h.updatePeriodically()
 	h.doChores()
 }

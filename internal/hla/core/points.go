@@ -24,7 +24,6 @@ func (t serviceTable) addPointServices() {
 
 func (c *call) registerPoint(request *fedpro.Point) {
 	label := request.Label
-	requireNotBlank(label, "synchronization point's label")
 	members := request.Federates.IDs()
 	for _, id := range members {
 		c.checkFederateHandle(id)

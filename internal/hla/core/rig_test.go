@@ -146,6 +146,7 @@ func must[Q, R fedpro.Message](p *player, service fedpro.Service[Q, R], argument
 	if err != nil {
 		p.t.Fatalf("%s: %s: %v", p.name, service.Name, err)
 	}
+	succeeded.Store(service.Name, true)
 	return result
 }
 

@@ -27,6 +27,7 @@ type session struct {
 	held    []heldCallback
 	// heldBytes is the size of the best-effort callbacks among them.
 	heldBytes int
+	pending   pendingState
 }
 
 // A waitingCall has a command if the RTI makes it for the federate.
@@ -104,14 +105,24 @@ func (h *Host) continueSession(s *session) {
 // finishCall answers a call that went through the log.
 func (h *Host) finishCall(s *session, response []byte) {
 	h.respond(s, response)
+	s.holding = false
+	h.releaseCallbacks(s)
+	s.busy = false
+	h.continueSession(s)
+}
+
+func (s *session) holdsCallbacks() bool { return s.holding || s.pending.keptBack != 0 }
+
+// releaseCallbacks sends those that were held, unless there is still a reason to hold them.
+func (h *Host) releaseCallbacks(s *session) {
+	if s.holdsCallbacks() {
+		return
+	}
 	for _, callback := range s.held {
 		h.driver.CallBack(s.id, callback.encoded, callback.reliable)
 	}
 	s.held = nil
 	s.heldBytes = 0
-	s.holding = false
-	s.busy = false
-	h.continueSession(s)
 }
 
 func (h *Host) memberOf(s *session) *federate {
@@ -147,7 +158,7 @@ func (h *Host) callBack(to caller, notice fedpro.Notice, reliable bool) {
 		h.reportCallback(s, notice)
 	}
 	h.scratch = notice.Append(h.scratch[:0])
-	if !s.holding {
+	if !s.holdsCallbacks() {
 		h.driver.CallBack(s.id, h.scratch, reliable)
 		return
 	}
