@@ -167,7 +167,8 @@ func (n *Network) StepOrWait() bool {
 // RunFor lets some virtual time pass.
 func (n *Network) RunFor(wait time.Duration) {
 	end := n.Now + wait
-	for n.Step() || n.skipToAlarm(end) {
+	for busy := true; busy; {
+		busy = n.Step() || n.skipToAlarm(end)
 	}
 	n.Now = max(n.Now, end)
 }
