@@ -1,6 +1,7 @@
 package input
 
 import (
+	"archive/zip"
 	"bufio"
 	"bytes"
 	"compress/gzip"
@@ -13,7 +14,7 @@ import (
 )
 
 const (
-	// Beyond alwaysAllowed, gzip may expand by maxExpansion, which is far above what it achieves on real traces and captures.
+	// Beyond alwaysAllowed, a packed file may expand by maxExpansion, which is far above what real ones do.
 	alwaysAllowed, maxExpansion = 16 << 20, 250
 	// maxUnpacked can be counted through within a second.
 	maxUnpacked = 2 << 30
@@ -24,9 +25,12 @@ const (
 // A File is open, and its start has been read.
 type File struct {
 	Path string
-	// Head is the start, unpacked if the file is gzip.
+	// Head is the start, unpacked if the file is gzip or zip.
 	Head   []byte
 	IsGzip bool
+	// Member is the name of the file that is read from a zip, and is otherwise empty.
+	Member string
+	member *zip.File
 
 	file *os.File
 	// size is 0 for a pipe. rest starts at the beginning.
@@ -57,6 +61,12 @@ func Open(path string) (*File, error) {
 		f.Close()
 		return nil, unreadable(path, err)
 	}
+	if isZip(head) {
+		if err := f.openZip(); err != nil {
+			f.Close()
+			return nil, err
+		}
+	}
 	return f, nil
 }
 
@@ -77,26 +87,50 @@ func TooLarge(path string, limit int64) error {
 
 // All returns the whole file, unpacked. It may be called once.
 func (f *File) All(limit int64) ([]byte, error) {
-	if f.size > limit {
-		return nil, TooLarge(f.Path, limit)
+	if f.member != nil {
+		return f.unpackMember(limit)
 	}
-	data := bytes.NewBuffer(bulk.Make[byte](0, int(f.size)+bytes.MinRead))
-	if size, err := data.ReadFrom(io.LimitReader(f.rest, limit+1)); err != nil {
-		return nil, unreadable(f.Path, err)
-	} else if size > limit {
-		return nil, TooLarge(f.Path, limit)
-	}
-	if !f.IsGzip {
-		return data.Bytes(), nil
+	packed, err := f.readPacked(limit)
+	if err != nil || !f.IsGzip {
+		return packed, err
 	}
 	// The first pass keeps nothing, so that a bomb takes no memory.
-	size, err := f.unpack(data.Bytes(), limit, io.Discard)
+	size, err := f.unpack(packed, limit, io.Discard)
 	if err != nil {
 		return nil, err
 	}
 	unpacked := bytes.NewBuffer(bulk.Make[byte](0, int(size)+bytes.MinRead))
-	_, err = f.unpack(data.Bytes(), limit, unpacked)
+	_, err = f.unpack(packed, limit, unpacked)
 	return unpacked.Bytes(), err
+}
+
+// readPacked returns the file's bytes as they are stored.
+func (f *File) readPacked(limit int64) ([]byte, error) {
+	if f.size > limit {
+		return nil, TooLarge(f.Path, limit)
+	}
+	data := bytes.NewBuffer(bulk.Make[byte](0, int(f.size)+bytes.MinRead))
+	size, err := data.ReadFrom(io.LimitReader(f.rest, limit+1))
+	if err != nil {
+		return nil, unreadable(f.Path, err)
+	}
+	if size > limit {
+		return nil, TooLarge(f.Path, limit)
+	}
+	return data.Bytes(), nil
+}
+
+// checkExpansion refuses so many unpacked bytes from so many packed ones.
+func (f *File) checkExpansion(size, packedSize, limit int64) error {
+	switch {
+	case size > limit:
+		return TooLarge(f.Path, limit)
+	case size > maxUnpacked:
+		return Errorf(f.Path, 0, "expands past the limit of %d MB for gzip and zip; unpack it first", maxUnpacked>>20)
+	case size > alwaysAllowed+maxExpansion*packedSize:
+		return Errorf(f.Path, 0, "expands past the limit of %d times its size; unpack it first", maxExpansion)
+	}
+	return nil
 }
 
 func (f *File) unpack(packed []byte, limit int64, to io.Writer) (size int64, _ error) {
@@ -105,21 +139,18 @@ func (f *File) unpack(packed []byte, limit int64, to io.Writer) (size int64, _ e
 	for err == nil {
 		var more int64
 		more, err = io.CopyN(to, reader, 1<<20)
-		switch size += more; {
-		case size > limit:
-			return 0, TooLarge(f.Path, limit)
-		case size > maxUnpacked:
-			return 0, Errorf(f.Path, 0, "expands past the limit of %d MB for gzip; unpack it first", maxUnpacked>>20)
-		case size > alwaysAllowed+maxExpansion*int64(len(packed)-unread.Len()):
-			return 0, Errorf(f.Path, 0, "expands past the limit of %d times its size; unpack it first", maxExpansion)
-		case errors.Is(err, io.EOF):
+		size += more
+		if err := f.checkExpansion(size, int64(len(packed)-unread.Len()), limit); err != nil {
+			return 0, err
+		}
+		if errors.Is(err, io.EOF) {
 			return size, nil
 		}
 	}
 	return 0, Errorf(f.Path, 0, "is damaged gzip: %v", err)
 }
 
-// Read returns a file's bytes, unpacked if it is gzip.
+// Read returns a file's bytes, unpacked if it is gzip or zip.
 func Read(path string, limit int64) ([]byte, error) {
 	f, err := Open(path)
 	if err != nil {
