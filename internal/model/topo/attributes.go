@@ -18,10 +18,9 @@ type attributes map[string]string
 
 func (r *reader) addElement(kind string, a attributes) {
 	if kind == "node" {
-		if r.addNode(Node{ID: a["id"], Label: strings.TrimSpace(a["label"])}); a["latitude"] != "" && a["longitude"] != "" {
-			r.place(Place{Y: r.number("latitude", a["latitude"], -90, 90), X: r.number("longitude", a["longitude"], -360, 360), OnEarth: true})
-		} else {
-			r.placeAt(a["x"], a["y"])
+		r.addNode(Node{ID: a["id"], Label: strings.TrimSpace(a["label"])})
+		if r.err == nil {
+			r.placeNode(a)
 		}
 		return
 	}
@@ -34,6 +33,9 @@ func (r *reader) addElement(kind string, a attributes) {
 		l.Delay = delay(r.number("delay", given, 0, 1e9), time.Millisecond)
 	}
 	r.addEdge(a["source"], a["target"], l)
+	if r.err == nil {
+		r.readLength(a)
+	}
 }
 
 // gmlToken takes the next word, bracket or quoted string.

@@ -2,7 +2,6 @@ package topo
 
 import (
 	"bytes"
-	"cmp"
 	"fmt"
 	"regexp"
 	"strconv"
@@ -25,6 +24,7 @@ func gmlStart() *regexp.Regexp { return regexp.MustCompile(`(?im)^\s*graph\s*\[`
 func formats() []format {
 	return []format{
 		{"GraphML", regexp.MustCompile(`(?i)<graphml\b`), (*reader).graphML},
+		{input.SNDlib, regexp.MustCompile(`<network\b[^>]*sndlib`), (*reader).sndlib},
 		{"GML", gmlStart(), (*reader).gml},
 		{"GT-ITM", regexp.MustCompile(`(?im)^\s*(GRAPH \(#nodes|VERTICES \()`), (*reader).gtitm},
 		{"BRITE", regexp.MustCompile(`(?im)^\s*(Topology|Nodes):\s*\(\s*\d`), (*reader).brite},
@@ -55,11 +55,14 @@ type reader struct {
 	index map[string]int
 	// edges wait for the nodes, which may come later in the file.
 	edges []edge
+	geography
 }
 
 type edge struct {
 	from, to string
 	line     int
+	// length is nil if the file gives none.
+	length *float64
 	Link
 }
 
@@ -67,19 +70,25 @@ type edge struct {
 func Read(file string, text []byte) (*Graph, error) {
 	f, titled := formatOf(text), 0
 	if f == nil {
+		if other := input.FormatOf(text); other != "" {
+			return nil, input.Errorf(file, 0, "is %s, which is not read as a topology; save it as GML or GraphML", other)
+		}
 		text, titled = asList(text)
 		f = formatOf(text)
 	}
 	if f == nil {
-		return nil, input.Errorf(file, 1, "is not a topology in GML, GraphML, GT-ITM, BRITE, Inet, Rocketfuel or containerlab form; save it as one")
+		return nil, input.Errorf(file, 1, "is not a topology in GML, GraphML, SNDlib XML, GT-ITM, BRITE, Inet, "+
+			"Rocketfuel or containerlab form; save it as one")
 	}
 	r := &reader{Graph: Graph{Format: f.name}, file: file, line: titled, index: map[string]int{}}
+	r.shortPlaced = map[int]bool{}
 	if titled > 0 {
 		r.Notes = []string{fmt.Sprintf("the first %d lines are taken for a title", titled)}
 	}
 	if f.read(r, text); len(r.Nodes) == 0 {
 		r.fail("there is no node")
 	}
+	r.settleGeography()
 	r.resolve()
 	return &r.Graph, r.err
 }
@@ -130,7 +139,8 @@ func (r *reader) resolve() {
 		case from == to:
 			loops++
 		default:
-			e.From, e.To, e.Delay = from, to, cmp.Or(e.Delay, r.flight(from, to))
+			e.From, e.To = from, to
+			e.Delay = r.delayOf(e)
 			r.Links = append(r.Links, e.Link)
 		}
 	}

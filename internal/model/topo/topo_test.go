@@ -65,6 +65,7 @@ var samples = map[string]string{
 	"Nodes: ( 1 )\n0 1 1\nEdges: ( 1 )\n0 0 0 1 1 fast":                        "f:4: the bandwidth",
 	"2 1\n0 1 1\n1 2 2\n0 1":                                                   "f:4: a line must be",
 	"a b 1\nb a 1\nb c":                                                        "f:3: a line must be",
+	"<gexf><graph/></gexf>":                                                    "f: is GEXF",
 	"topology:\n  nodes: {a: {}}\n  links:\n  - endpoints: ['a:e1', 'b:e1']\n": `f:4: the link from "a" to "b"`,
 	`Flights of 2018` + "\ntime,x\n1,2":                                        "f:1: is not a topology",
 }
@@ -93,6 +94,8 @@ func TestGeneratedGraphsAreConnectedAndOfTheRightSize(t *testing.T) {
 }
 
 func FuzzRead(f *testing.F) {
+	f.Add(sndlibSample)
+	f.Add("graph [ node [ id 1 lat 1 lon 2 ] node [ id 2 ] edge [ source 1 target 2 dist 3 ] ]")
 	for text := range samples {
 		f.Add(text)
 	}
