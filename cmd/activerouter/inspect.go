@@ -55,7 +55,12 @@ func describeFile(page *cli.Page, s *inspect.Summary) {
 			}
 			page.Row("  "+role, column)
 		}
-		page.Linef("the header is on line %d; the text is %s, with a %s between cells and a decimal %s", s.HeaderLine, s.Encoding, s.Delimiter, s.Decimal)
+		if s.Delimiter == "" {
+			page.Linef("the file is GPX; the text is %s", s.Encoding)
+		} else {
+			page.Linef("the header is on line %d; the text is %s, with a %s between cells and a decimal %s",
+				s.HeaderLine, s.Encoding, s.Delimiter, s.Decimal)
+		}
 		if s.TimeForm != "" {
 			page.Linef("times are read as: %s", s.TimeForm)
 		}

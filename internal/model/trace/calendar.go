@@ -14,6 +14,9 @@ const dayFirst, monthFirst, yearFirst = "day-first", "month-first", "year-first"
 
 const compactLayout = "20060102150405"
 
+// offsetInLayout is in each layout that has an offset from UTC.
+const offsetInLayout = "07"
+
 var (
 	// clockLayouts follow a date. A fraction may follow any seconds.
 	clockLayouts = []string{
@@ -76,6 +79,7 @@ type calendar struct {
 	order string
 	// layout is the one that worked last.
 	layout string
+	zones  zones
 }
 
 func (c *calendar) parse(text string, layouts []string) (time.Time, bool) {
@@ -91,8 +95,21 @@ func (c *calendar) parse(text string, layouts []string) (time.Time, bool) {
 	return time.Time{}, false
 }
 
+// read takes an offset in the text before a zone's name, and that before the column's zone.
 func (c *calendar) read(written string) (_ time.Time, form string, _ error) {
-	text := strings.ToUpper(written)
+	text, zone := cutZone(written)
+	at, form, err := c.readWithoutZone(text, written)
+	zone = cmp.Or(zone, c.zones.ofColumn)
+	if err != nil || zone == "" || strings.Contains(c.layout, offsetInLayout) {
+		return at, form, err
+	}
+	at, err = c.zones.place(at, zone)
+	return at, form, err
+}
+
+// readWithoutZone takes a time whose zone's name has been cut off, and the whole of it for an error.
+func (c *calendar) readWithoutZone(text, written string) (_ time.Time, form string, _ error) {
+	text = strings.ToUpper(text)
 	if strings.HasSuffix(text, "M") || strings.HasSuffix(text, "M.") {
 		text = strings.NewReplacer("\u202f", " ", "A.M.", "AM", "P.M.", "PM").Replace(text)
 	}

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -46,8 +47,12 @@ func (c *clock) text(r row) string {
 
 func (c *clock) prepare(r *reader, column int) {
 	c.table, c.numbers, c.column, c.dateColumn, c.order = r.table, &r.numbers, column, -1, r.DateOrder
-	c.unit = r.unitOf(when, r.TimeUnit, "time_unit", timeUnits)
+	c.unit = r.unitOf(when, column, r.TimeUnit, "time_unit")
+	c.zones.ofColumn = zoneInHeader(r.name(column) + " " + r.unitRow.text(column))
 	r.scan(func(first row) bool {
+		if isAbsent(first.text(column)) {
+			return true
+		}
 		hours, _, isClock := strings.Cut(first.text(column), ":")
 		if date := dateColumn(r.table, first); date >= 0 && date != column && isClock && len(hours) <= 2 {
 			c.dateColumn, r.Reading.Columns["time"] = date, strings.TrimSpace(r.header[date])+" and "+r.Reading.Columns["time"]
@@ -64,13 +69,16 @@ func (c *clock) prepare(r *reader, column int) {
 	})
 }
 
+var otherDateNames = []string{"utcd", "fecha", "jour"}
+
 // dateColumn finds one that is named for dates, and has one with no time in a row.
 func dateColumn(t *table, r row) int {
 	found := -1
-	for column, name := range t.header {
+	for column, name := range t.plainNames {
 		_, rest, isDate := splitDate(r.text(column))
 		isDate = isDate && rest == "" || len(r.text(column)) == len("20060102") && isDigits(r.text(column))
-		if name = plain(name); isDate && (name == "date" || found < 0 && (strings.Contains(name, "dat") || name == "day")) {
+		speaksOfDate := strings.Contains(name, "dat") || name == "day" || slices.Contains(otherDateNames, name)
+		if isDate && (name == "date" || found < 0 && speaksOfDate) {
 			found = column
 		}
 	}
@@ -129,6 +137,11 @@ func (c *clock) doubts() (notes []string) {
 		notes = append(notes,
 			fmt.Sprintf("%q could be day first or month first, which changes nothing within its one day; "+
 				"set date_order to choose", c.unsettled))
+	}
+	if c.zones.repeated > 0 {
+		notes = append(notes, fmt.Sprintf(
+			"%d times are in the hour that comes twice when clocks go back, and are placed by the order of the rows",
+			c.zones.repeated))
 	}
 	if c.days > 0 {
 		notes = append(notes, "its times have no date, and are taken to pass midnight")

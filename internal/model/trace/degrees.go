@@ -22,7 +22,7 @@ type angle struct {
 
 func (r *reader) newAngle(column int, what, letters string, limit float64) angle {
 	a := angle{what: what, letters: letters, limit: limit, column: column, sideColumn: -1, factor: 1}
-	if _, unit, bracketed := strings.Cut(strings.ReplaceAll(r.header[column], "[", "("), "("); bracketed {
+	if unit := r.unitText(column); unit != "" {
 		switch unit = strings.TrimPrefix(strings.TrimPrefix(plain(unit), "degrees"), "deg"); {
 		case strings.HasPrefix(unit, "rad"):
 			a.factor = 180 / math.Pi
@@ -32,28 +32,40 @@ func (r *reader) newAngle(column int, what, letters string, limit float64) angle
 	}
 	// The letter has a column of its own in what comes from NMEA, beside the number or named after it.
 	r.scan(func(first row) bool {
-		for side, name := range r.header {
-			name, letter := plain(name), strings.ToUpper(first.text(side))
+		for side, name := range r.plainNames[:min(len(first.cells), len(r.header))] {
+			letter := strings.ToUpper(first.text(side))
 			named := name == strings.ToLower(letters) || strings.HasPrefix(name, what[:3]) || side == column+1 && (name == "" || strings.HasPrefix(name, "hem"))
 			if named && len(letter) == 1 && strings.Contains(letters, letter) {
 				a.sideColumn = side
 			}
 		}
-		return false
+		return isAbsent(first.text(column))
 	})
 	return a
 }
 
-func (r *reader) degrees(cells row, a *angle) (float64, error) {
-	text, err := r.numbers.read(cells, a.column, true)
-	value, notPlain := strconv.ParseFloat(text, 64)
-	if value *= a.factor; notPlain != nil || a.sideColumn >= 0 {
-		value = a.written(strings.ToUpper(cells.text(a.column) + cells.text(a.sideColumn)))
+// degrees reads an angle's text from a row. It is NaN if the text says that there is none.
+func (r *reader) degrees(cells row, text string, a *angle) (float64, error) {
+	if isAbsent(text) {
+		return math.NaN(), nil
 	}
-	if err == nil && !(math.Abs(value) <= a.limit) {
-		err = fmt.Errorf("the %s is %.40q; it must be a number from %v to %v", a.what, cells.text(a.column)+cells.text(a.sideColumn), -a.limit, a.limit)
+	digits, err := r.numbers.readText(text, a.column, true)
+	if err != nil {
+		return 0, err
 	}
-	return value, err
+	value, notPlain := strconv.ParseFloat(digits, 64)
+	value *= a.factor
+	if notPlain != nil || a.sideColumn >= 0 {
+		text += cells.text(a.sideColumn)
+		value = a.written(strings.ToUpper(text))
+	}
+	switch {
+	case math.Abs(value) <= a.limit:
+		return value, nil
+	case value == unknownLatitude:
+		return math.NaN(), nil
+	}
+	return 0, fmt.Errorf("the %s is %.40q; it must be a number from %v to %v", a.what, text, -a.limit, a.limit)
 }
 
 // written reads such as 33.9S or 47°27'36"N, and is NaN for anything else.

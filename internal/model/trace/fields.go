@@ -13,8 +13,11 @@ import (
 )
 
 // ReadFields takes the bytes of a trace whose columns are the time and the fields of a space. Each payload has the given size.
-func ReadFields(file string, data []byte, space *filter.Space, options Options, size int) ([]traffic.Datagram, Reading, error) {
-	fields, finders := traffic.Fields(space), []func(*table) int{}
+func ReadFields(
+	file string, data []byte, space *filter.Space, options Options, size int,
+) (_ []traffic.Datagram, _ Reading, err error) {
+	defer func() { err = blameFormat(file, data, err) }()
+	fields, finders := traffic.Fields(space), []finder{}
 	for _, f := range fields {
 		finders = append(finders, options.finder(f.Name, []string{f.Name}, nil))
 	}
@@ -29,8 +32,12 @@ func ReadFields(file string, data []byte, space *filter.Space, options Options, 
 		}
 		r.choose(f.Name, at[i])
 	}
+	timeColumn, err := r.needTime()
+	if err != nil {
+		return nil, Reading{}, err
+	}
 	datagrams := bulk.Make[traffic.Datagram](0, r.mostRows())
-	err = r.readTimed(at, func(cells row) (err error) {
+	err = r.read(timeColumn, at, func(cells row) (err error) {
 		if int64(len(datagrams))*int64(size) > traffic.MaxBytes {
 			return fmt.Errorf("the payloads are over the limit of %d GB; split the trace", int64(traffic.MaxBytes)>>30)
 		}
@@ -48,12 +55,13 @@ func ReadFields(file string, data []byte, space *filter.Space, options Options, 
 	return traffic.FromZero(datagrams), r.Reading, err
 }
 
-func (r *reader) readTimed(numberColumns []int, visit func(row) error) error {
-	column := r.timeFinder()(r.table)
-	if column < 0 {
-		return marked{r.missing("the time", "add a column named time, or name it in the trace's columns"), ErrNoTime}
+// needTime is chooseTime for a trace that has no positions.
+func (r *reader) needTime() (int, error) {
+	column, err := r.chooseTime()
+	if err == nil && column < 0 {
+		err = marked{r.missing("the time", "add a column named time, or name it in the trace's columns"), ErrNoTime}
 	}
-	return r.read(column, numberColumns, visit)
+	return column, err
 }
 
 // A Survey is of a trace whose space is not known.
@@ -66,19 +74,20 @@ type Survey struct {
 }
 
 // Study reads any trace that has a time column.
-func Study(file string, data []byte, options Options) (*Survey, error) {
-	r, err := open(file, data, options, []func(*table) int{options.timeFinder()})
+func Study(file string, data []byte, options Options) (_ *Survey, err error) {
+	defer func() { err = blameFormat(file, data, err) }()
+	r, err := open(file, data, options, []finder{options.timeFinder()})
 	if err != nil {
 		return nil, err
 	}
-	var numeric []int
-	for column, name := range r.header {
-		if strings.TrimSpace(name) != "" && column != r.timeFinder()(r.table) {
-			numeric = append(numeric, column)
-		}
+	timeColumn, err := r.needTime()
+	if err != nil {
+		return nil, err
 	}
+	r.noteUnreadPositions()
+	numeric := r.columnsWhere(func(column int) bool { return r.name(column) != "" && column != timeColumn })
 	s, values := &Survey{}, make([][]float64, len(r.header))
-	err = r.readTimed(slices.Clone(numeric), func(cells row) error {
+	err = r.read(timeColumn, slices.Clone(numeric), func(cells row) error {
 		const mostValues = 10_000
 		_, err := r.times.read(cells)
 		s.Rows++
@@ -93,9 +102,11 @@ func Study(file string, data []byte, options Options) (*Survey, error) {
 		return err
 	})
 	for _, column := range slices.Backward(numeric) {
-		s.Numeric, s.Values = slices.Insert(s.Numeric, 0, strings.TrimSpace(r.header[column])), values[column]
-		r.choose(strings.ToLower(s.Numeric[0]), column)
+		s.Numeric = append(s.Numeric, r.name(column))
+		s.Values = values[column]
+		r.choose(strings.ToLower(r.name(column)), column)
 	}
+	slices.Reverse(s.Numeric)
 	s.Reading = r.Reading
 	return s, err
 }

@@ -3,6 +3,7 @@ package trace
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strings"
 )
 
@@ -23,7 +24,7 @@ type numbers struct {
 
 func newNumbers(t *table, given string, columns []int) numbers {
 	const firstRows = 1000
-	n := numbers{table: t, columns: columns, given: given, marks: map[int]string{}}
+	n := numbers{table: t, columns: slices.Sorted(slices.Values(columns)), given: given, marks: map[int]string{}}
 	n.scan(firstRows)
 	return n
 }
@@ -32,6 +33,9 @@ func newNumbers(t *table, given string, columns []int) numbers {
 func (n *numbers) scan(count int) {
 	n.table.scan(func(r row) bool {
 		for _, column := range n.columns {
+			if column >= len(r.cells) {
+				break
+			}
 			if mark := markOf(tidy(r.text(column))); mark != "" && n.marks[column] == "" {
 				// A comma is the stronger sign, since a point may be only a program's habit.
 				if n.marks[column] = mark; n.inFile != comma {
@@ -94,7 +98,12 @@ func markOf(text string) string {
 
 // read returns a cell as strconv reads it. small says that the value cannot reach 1,000.
 func (n *numbers) read(r row, column int, small bool) (string, error) {
-	text := tidy(r.text(column))
+	return n.readText(r.text(column), column, small)
+}
+
+// readText is read for a part of a cell.
+func (n *numbers) readText(text string, column int, small bool) (string, error) {
+	text = tidy(text)
 	if strings.IndexByte(text, ',') < 0 && n.decimal() == point && strings.Count(text, ".") < 2 || !strings.ContainsAny(text, ".,") {
 		return text, nil
 	}

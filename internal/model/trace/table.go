@@ -8,7 +8,6 @@ import (
 	"io"
 	"slices"
 	"strings"
-	"unicode"
 	"unsafe"
 
 	"github.com/activerouter/activerouter/internal/files/input"
@@ -30,20 +29,19 @@ type table struct {
 	// repeats counts the header's, as in files that were joined.
 	repeats int
 	quoted  bool
+	nameIndex
+	// unitRow has no cells unless a row of units follows the header.
+	unitRow row
+	// footerLines counts those that were cut from the body.
+	footerLines int
+	// samples go by column, and are nil until they are needed.
+	samples [][]string
+	// listed has the rows of a file that is not CSV.
+	listed []row
 }
 
-// plain drops case, spaces, punctuation and a unit in brackets from a column's name.
-func plain(name string) string {
-	if at := strings.IndexAny(name, "(["); at > 0 {
-		name = name[:at]
-	}
-	return strings.Map(func(r rune) rune {
-		if unicode.IsLetter(r) || unicode.IsDigit(r) {
-			return unicode.ToLower(r)
-		}
-		return -1
-	}, name)
-}
+// A finder returns a table's column for some purpose, or -1.
+type finder func(*table) int
 
 func newReader(text []byte, delimiter rune) *csv.Reader {
 	reader := csv.NewReader(bytes.NewReader(text))
@@ -55,7 +53,7 @@ func newReader(text []byte, delimiter rune) *csv.Reader {
 
 // findTable takes for the header the early line, and the delimiter, that gives
 // the most of the wanted columns, or else the most cells.
-func findTable(file string, text []byte, wanted []func(*table) int) (*table, error) {
+func findTable(file string, text []byte, wanted []finder) (*table, error) {
 	var best *table
 	bestFound := 0
 	for line := 1; line <= headerReach && len(text) > 0 && bestFound < len(wanted); line++ {
@@ -67,6 +65,7 @@ func findTable(file string, text []byte, wanted []func(*table) int) (*table, err
 				continue
 			}
 			t := &table{file: file, header: cells, headerLine: line, body: text, delimiter: delimiter}
+			t.nameIndex = indexNames(cells)
 			found := 0
 			for _, find := range wanted {
 				if find(t) >= 0 {
@@ -83,19 +82,6 @@ func findTable(file string, text []byte, wanted []func(*table) int) (*table, err
 	}
 	best.quoted = bytes.IndexByte(best.body, '"') >= 0
 	return best, nil
-}
-
-// column returns the first of some names that the header has, or -1.
-func (t *table) column(names ...string) int {
-	for _, name := range names {
-		if at := slices.IndexFunc(t.header, func(cell string) bool { return strings.TrimSpace(cell) == name }); at >= 0 {
-			return at
-		}
-		if at := slices.IndexFunc(t.header, func(cell string) bool { return plain(cell) == plain(name) }); at >= 0 {
-			return at
-		}
-	}
-	return -1
 }
 
 func (t *table) missing(what, fix string) error {
@@ -131,14 +117,20 @@ func (t *table) scan(visit func(row) bool) {
 
 // mostRows is never too few, and seldom much too many.
 func (t *table) mostRows() int {
+	if t.listed != nil {
+		return len(t.listed)
+	}
 	return min(bytes.Count(t.body, []byte("\n"))+1, len(t.body)/len(t.header)+1, traffic.MaxDatagrams)
 }
 
-func (t *table) notes() []string {
-	if t.repeats == 0 {
-		return nil
+func (t *table) notes() (notes []string) {
+	if t.repeats > 0 {
+		notes = append(notes, fmt.Sprintf("%d lines repeat the header, and are skipped", t.repeats))
 	}
-	return []string{fmt.Sprintf("%d lines repeat the header, and are skipped", t.repeats)}
+	if t.footerLines > 0 {
+		notes = append(notes, fmt.Sprintf("the last %d lines are taken for a footer, and are skipped", t.footerLines))
+	}
+	return notes
 }
 
 func (t *table) isHeader(cells []string) bool {
@@ -184,6 +176,8 @@ func (t *table) each(visit func(row) error) error {
 	next := t.plainRows()
 	if t.quoted {
 		next = t.quotedRows()
+	} else if t.listed != nil {
+		next = t.listedRows()
 	}
 	for count := 0; ; count++ {
 		r, err := next()
@@ -195,7 +189,7 @@ func (t *table) each(visit func(row) error) error {
 		cells := r.cells
 		filled := func(cell string) bool { return strings.TrimSpace(cell) != "" }
 		switch {
-		case !slices.ContainsFunc(cells, filled):
+		case !slices.ContainsFunc(cells, filled), r.line == t.unitRow.line:
 			continue
 		case t.isHeader(cells):
 			t.repeats++

@@ -1,4 +1,4 @@
-// Package trace turns CSV files into datagrams, one for each row.
+// Package trace turns CSV and GPX files into datagrams, one for each row. Start at ReadTracks and ReadFields.
 package trace
 
 import (
@@ -51,9 +51,10 @@ type Reading struct {
 	Columns    map[string]string `json:"columns"`
 	Encoding   string            `json:"encoding"`
 	HeaderLine int               `json:"header_line"`
-	Delimiter  string            `json:"delimiter"`
-	Decimal    string            `json:"decimal"`
-	TimeForm   string            `json:"time_form,omitempty"`
+	// Delimiter is empty for GPX.
+	Delimiter string `json:"delimiter"`
+	Decimal   string `json:"decimal"`
+	TimeForm  string `json:"time_form,omitempty"`
 	// Seconds is from the earliest row to the latest.
 	Seconds float64 `json:"seconds"`
 	// These two are only for positions.
@@ -71,32 +72,55 @@ type reader struct {
 	encoding input.Encoding
 	times    clock
 	numbers  numbers
-
-	metresAssumed bool
 }
 
-// open takes a file's bytes, and the names that each column it needs may have.
-func open(file string, data []byte, options Options, needed []func(*table) int) (*reader, error) {
+// open takes a file's bytes, and a finder for each column that shows a line to be the header.
+func open(file string, data []byte, options Options, needed []finder) (*reader, error) {
 	text, encoding := input.Decode(data, options.Encoding)
-	t, err := findTable(file, text, needed)
+	r := &reader{Options: options, encoding: encoding}
+	r.Reading = Reading{Columns: map[string]string{}, Encoding: encoding.Name}
+	var notes []string
+	var err error
+	if isGPX(text) {
+		r.table, notes, err = readGPX(file, text)
+		for _, note := range notes {
+			r.note(note)
+		}
+		return r, err
+	}
+	r.table, err = findTable(file, text, needed)
 	if err != nil {
 		return nil, err
 	}
-	return &reader{table: t, Options: options, encoding: encoding, Reading: Reading{
-		Columns: map[string]string{}, Encoding: encoding.Name, HeaderLine: t.headerLine,
-		Delimiter: map[rune]string{',': "comma", ';': "semicolon", '\t': "tab", '|': "bar"}[t.delimiter],
-	}}, nil
+	r.HeaderLine = r.headerLine
+	r.Delimiter = map[rune]string{',': "comma", ';': "semicolon", '\t': "tab", '|': "bar"}[r.delimiter]
+	r.findUnitRow()
+	r.cutFooter(r.timeFinder()(r.table))
+	return r, nil
 }
 
+// blameFormat replaces the error from a file that is in some other format, since its columns are not the cause.
+func blameFormat(file string, data []byte, err error) error {
+	if err == nil {
+		return nil
+	}
+	if format := input.FormatOf(data); format != "" && format != input.GPX {
+		return input.Errorf(file, 0, "is %s, which is not read as a trace; unpack or convert it to CSV or GPX", format)
+	}
+	return err
+}
+
+func (r *reader) note(text string) { r.Notes = append(r.Notes, fmt.Sprintf("%s: %s", r.file, text)) }
+
 // finder goes by the name that the options give, or else by the usual ones.
-func (o *Options) finder(role string, usual []string, units map[string]unit) func(*table) int {
+func (o *Options) finder(role string, usual []string, units map[string]unit) finder {
 	if name, given := o.Columns[role]; given {
 		return func(t *table) int { return t.column(name) }
 	}
 	return func(t *table) int { return t.withUnit(usual, units) }
 }
 
-func (o *Options) timeFinder() func(*table) int { return o.finder("time", usualNames[when], timeUnits) }
+func (o *Options) timeFinder() finder { return o.finder("time", usualNames[when], timeUnits) }
 
 func (r *reader) choose(role string, column int) {
 	if column >= 0 {
@@ -112,7 +136,7 @@ func (r *reader) read(timeColumn int, numberColumns []int, visit func(row) error
 	err := cmp.Or(r.each(visit), r.times.finish())
 	r.TimeForm, r.Reading.Decimal, r.Seconds = r.times.form, r.numbers.decimal(), r.times.span().Seconds()
 	for _, note := range append(r.times.doubts(), r.notes()...) {
-		r.Notes = append(r.Notes, fmt.Sprintf("%s: %s", r.file, note))
+		r.note(note)
 	}
 	return err
 }

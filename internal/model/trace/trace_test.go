@@ -80,7 +80,7 @@ func TestWhatIsInDoubtNamesTheKeyThatSettlesIt(t *testing.T) {
 	const days, thousands = "id,time,lat,lon\na,03/04/2021,0,0\na,04/04/2021,0,0\n", "id;time;lat;lon;alt\na;0;0;0;1,250\n"
 	for text, want := range map[string]string{
 		"id,time,lat,lon\na,43312.458333,0,0\na,43312.5,0,0\n": "add time_unit", days: `f:3: "04/04/2021" could be day first or month first, and no row decides; add date_order`, thousands: `f:2: "1,250" could have a decimal comma`,
-		days + "a,13/04/2021,0,0\na,04/13/2021,0,0\n": "f:5: the time \"04/13/2021\" has no such date", clean + "a,,0,0\n": "f:5: the time", clean + "Total: 3 rows\n": "f:5: the time",
+		days + "a,13/04/2021,0,0\na,04/13/2021,0,0\n": "f:5: the time \"04/13/2021\" has no such date", clean + "a,,0,0\n": "f:5: the time", clean + "Total: 3 rows\na,2021-03-14T10:00:03,0,0\n": "f:5: the time",
 		"id,name,time,lat,lon\n1,\"BIG\" JOHN,0,47,8\n2,\"SEA, STAR\",1,10,20\n": "f:2: a quote opens here", "id,name,kind,time,lat,lon,alt\n1,\"BIG\" JOHN,\"tug\",0,47,8,0\n": "f:2: a quote opens here",
 		"id,time,lat,lon\na,23:00,0,0\na,01:00,0,0\na,22:00,0,0\n":      "f:4: the times have no date",
 		"id,time,lat,lon\na,21-03-14 23:59,0,0\na,21-03-15 00:00,0,0\n": "year-first", "id,time,lat,lon\na,1.61572E+12,0,0\n": "has rounded the time",
@@ -186,6 +186,8 @@ func TestFieldsTakeTheSameForms(t *testing.T) {
 
 func FuzzRead(f *testing.F) {
 	f.Add(clean)
+	f.Add(twoTracks)
+	f.Add("at,Position,speed\nUTC,deg,m/s\n2020-10-25 02:30 Europe/Zurich,POINT (8 50),3 m/s\nTotal: 1")
 	f.Add("time;x\n0,5;-3\n")
 	f.Add("bus no,TimeMs,lat (rad),N/S,lon,Alt [ft MSL]\n\"1.234\",23:59,1,S,8°1'2\"W,\n")
 	f.Add("date;time;x\n3/14/21;1:02 PM;1.200,0\n")

@@ -21,7 +21,7 @@ var (
 	}
 	altitudeUnits = map[string]unit{"m": {1, []string{"m", "metres", "meters"}}, "ft": {0.3048, []string{"ft", "feet"}}, "km": {1000, []string{"km"}}}
 	speedUnits    = map[string]unit{
-		"kt": {1852.0 / 3600, []string{"kt", "kts", "kn", "knots"}}, "m/s": {1, []string{"ms", "mps"}},
+		"kt": {1852.0 / 3600, []string{"kt", "kts", "kn", "knot", "knots"}}, "m/s": {1, []string{"ms", "mps", "ms1"}},
 		"km/h": {1 / 3.6, []string{"kmh", "kph", "kmph"}}, "mph": {0.44704, []string{"mph"}},
 	}
 )
@@ -54,8 +54,9 @@ func (t *table) withUnit(usual []string, units map[string]unit) int {
 		return at
 	}
 	for _, name := range usual {
-		for at, cell := range t.header {
-			if rest, starts := strings.CutPrefix(plain(cell), plain(name)); starts && len(name) > 1 && unitIn("_"+rest, nil, units) != "" {
+		stem := plain(name)
+		for at, cell := range t.plainNames {
+			if rest, starts := strings.CutPrefix(cell, stem); starts && len(name) > 1 && unitSpelled(rest, units) != "" {
 				return at
 			}
 		}
@@ -63,13 +64,65 @@ func (t *table) withUnit(usual []string, units map[string]unit) int {
 	return -1
 }
 
-// unitOf is the one given, or the one that a role's column names. It warns of any that it does not know.
-func (r *reader) unitOf(role int, given, key string, units map[string]unit) string {
-	name := r.Reading.Columns[TrackColumns[role]]
-	found, at := unitIn(name, usualNames[role], units), strings.IndexAny(name, "([")
-	if given == "" && found == "" && at > 0 && !slices.Contains([]string{"utc", "gmt", "z", "local", "iso", "msl", "amsl", "agl", "hae", "wgs84"}, plain(name[at+1:])) {
-		r.Notes = append(r.Notes, fmt.Sprintf("%s: the column %.64q has no unit that is known; set %s to give it one",
-			r.file, name, key))
+// unitSpelled finds the unit that a text is. It is empty if there is none.
+func unitSpelled(text string, units map[string]unit) string {
+	text = plain(text)
+	for name, u := range units {
+		if slices.Contains(u.spellings, text) {
+			return name
+		}
 	}
-	return cmp.Or(given, found)
+	return ""
+}
+
+// unitText is what a column's name has in brackets or says of an angle, or else its cell in the row of units.
+func (t *table) unitText(column int) string {
+	if _, inside, bracketed := strings.Cut(strings.ReplaceAll(t.header[column], "[", "("), "("); bracketed {
+		return inside
+	}
+	if t.hasWord(column, []string{"rad", "radians"}) {
+		return "radians"
+	}
+	if words := t.words[column]; t.hasWord(column, []string{"deg", "degrees"}) {
+		return words[len(words)-1] // It may be a hemisphere, as in lon_degrees_west.
+	}
+	return strings.Trim(t.unitRow.text(column), "([])")
+}
+
+// unitInCells is the unit that follows the number in a column's first value, as in "98.4 m".
+func (t *table) unitInCells(column int, units map[string]unit) string {
+	if len(t.values(column)) == 0 {
+		return ""
+	}
+	_, suffix := cutUnit(t.values(column)[0])
+	return unitSpelled(suffix, units)
+}
+
+func cutUnit(text string) (number, suffix string) {
+	end := strings.LastIndexAny(text, "0123456789") + 1
+	return text[:end], text[end:]
+}
+
+// datums may stand in a name's brackets, and are not units.
+var datums = []string{"utc", "gmt", "z", "local", "iso", "msl", "amsl", "agl", "hae", "wgs84"}
+
+// unitOf is the one given, or the one that the file states for a role's column. It warns of any that it does not know.
+func (r *reader) unitOf(role, column int, given, key string) string {
+	if given != "" || column < 0 {
+		return given
+	}
+	name, units := r.name(column), roleUnits[role]
+	below := r.unitText(column)
+	found := cmp.Or(
+		unitIn(name, usualNames[role], units),
+		unitSpelled(below, units),
+		unitIn("("+below, nil, units),
+		r.unitInCells(column, units),
+	)
+	isKnown := found != "" || below == "" || slices.Contains(datums, plain(below))
+	isOfWrittenTimes := role == when && r.holds(column, isWrittenTime)
+	if !isKnown && !isOfWrittenTimes {
+		r.note(fmt.Sprintf("the column %.64q has no unit that is known; set %s to give it one", name, key))
+	}
+	return found
 }

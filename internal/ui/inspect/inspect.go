@@ -3,7 +3,9 @@ package inspect
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
+	"fmt"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -74,6 +76,8 @@ type Trace struct {
 
 var scenarioKey = regexp.MustCompile(`(?m)(^|[{,])\s*"?(version|topology|spaces|senders|receivers)"?\s*:`)
 
+var jsonScenarioKey = regexp.MustCompile(`"(topology|spaces|senders|receivers)"\s*:|^\s*\{\s*"version"`)
+
 // File reads any file that a run can. The options are for a trace, but for the encoding.
 func File(path string, options trace.Options) (*Summary, error) {
 	file, err := input.Open(path)
@@ -82,11 +86,18 @@ func File(path string, options trace.Options) (*Summary, error) {
 	}
 	defer file.Close()
 	s := &Summary{Gzip: file.IsGzip, Notes: []string{}, options: options}
-	head, extension := input.Text(file.Head), filepath.Ext(strings.TrimSuffix(strings.ToLower(path), ".gz"))
+	name := strings.TrimSuffix(strings.ToLower(path), ".gz")
+	if file.Member != "" {
+		name = strings.ToLower(file.Member)
+		s.Notes = append(s.Notes, fmt.Sprintf("the file is a zip, from which %.200q is read", file.Member))
+	}
+	head, extension := input.Text(file.Head), filepath.Ext(name)
+	format := input.FormatOf(file.Head)
 	read, limit := s.readTrace, int64(trace.MaxBytes)
 	switch {
 	case capture.Is(file.Head) || extension == ".dislog":
 		read, limit = s.readCapture, capture.MaxBytes
+	case format == input.GPX: // A trace, whatever its name or its texts suggest.
 	case topo.Is(head) || slices.Contains([]string{".gml", ".graphml", ".brite", ".alt"}, extension):
 		read, limit = s.readTopology, topo.MaxBytes
 	case fom.Is(head) || extension == ".fed" || extension == ".xml":
@@ -94,17 +105,31 @@ func File(path string, options trace.Options) (*Summary, error) {
 	case scenarioKey.Match(head) || extension == ".yaml" || extension == ".yml":
 		read, limit = s.readScenario, yamlin.MaxBytes
 	case slices.Contains(head, 0) && !file.IsGzip:
-		return nil, notText(path)
+		return nil, cmp.Or(unreadFormat(path, format, head), notText(path))
 	}
 	data, err := file.All(limit)
 	if err != nil {
 		return nil, err
 	}
-	return s, read(path, data)
+	if err := read(path, data); err != nil {
+		return nil, cmp.Or(unreadFormat(path, format, head), err)
+	}
+	return s, nil
+}
+
+// unreadFormat is the error for a file in a format that no reader takes. It is nil for any other file.
+func unreadFormat(path, format string, head []byte) error {
+	hasReader := format == input.GPX || topo.Is(head) || fom.Is(head)
+	isScenario := format == input.JSON && jsonScenarioKey.Match(head)
+	if format == "" || hasReader || isScenario {
+		return nil
+	}
+	return input.Errorf(path, 0, "is %s, which is not read; unpack or convert it to CSV or GPX for a trace, "+
+		"or to GML or GraphML for a topology", format)
 }
 
 func notText(path string) error {
-	return input.Errorf(path, 0, "is not a scenario (YAML), a topology, a trace (CSV), a FOM "+
+	return input.Errorf(path, 0, "is not a scenario (YAML), a topology, a trace (CSV, GPX), a FOM "+
 		"or a capture (pcap, pcapng, open-dis log); save it as one")
 }
 
