@@ -12,7 +12,13 @@ import (
 )
 
 func benchCommand() *cobra.Command {
-	return cli.Group("bench", "Measure speed on this machine", append(linuxBenchmarks(), lookupCommand(), simplifyCommand(), faultsCommand(), ddmCommand(), emuCommand(), memoryCommand(), parallelCommand())...)
+	benchmarks := append(linuxBenchmarks(),
+		lookupCommand(), simplifyCommand(), faultsCommand(), ddmCommand(),
+		emuCommand(), memoryCommand(), parallelCommand())
+	for _, benchmark := range benchmarks {
+		addBenchOutputs(benchmark)
+	}
+	return cli.Group("bench", "Measure speed on this machine", benchmarks...)
 }
 
 func simplifyCommand() *cobra.Command {

@@ -49,8 +49,7 @@ func throughputCommand() *cobra.Command {
 	flags.DurationVar(&f.Trial, "trial", time.Second, "how long each trial sends; RFC 2544 asks for 60s")
 	flags.IntVar(&f.MaxRate, "max-rate", 0,
 		"offer at most this many `FRAMES` a second (default: as many as can be sent)")
-	flags.StringVar(&f.outputs.csv, "csv", "", "also write the table to this `FILE`")
-	flags.StringVar(&f.outputs.page, "report", "", "also write a page with plots to this `FILE.html`")
+	f.outputs.files.add(command)
 	f.outputs.asJSON = cli.JSONFlag[throughput.Report](command)
 
 	command.MarkFlagsRequiredTogether("tx", "rx")
@@ -79,11 +78,9 @@ func (f *throughputFlags) run(command *cobra.Command, _ []string) error {
 
 // check refuses what is wrong with the flags themselves, and reads the group.
 func (f *throughputFlags) check(command *cobra.Command) error {
-	// An unset shell variable must not turn a test of a device into one of the lab, or drop a file.
-	for _, name := range []string{"tx", "rx", "pcap", "config", "port", "space", "csv", "report"} {
-		if flag := command.Flag(name); flag.Changed && flag.Value.String() == "" {
-			return input.Errorf("", 0, "--%s is empty; give it a value, or leave it out", name)
-		}
+	// An unset shell variable must not turn a test of a device into one of the lab.
+	if err := refuseEmpty(command, "tx", "rx", "pcap", "config", "port", "space"); err != nil {
+		return err
 	}
 	group, err := netip.ParseAddrPort(f.group)
 	switch {
@@ -102,7 +99,7 @@ func (f *throughputFlags) check(command *cobra.Command) error {
 		return input.Errorf("", 0, "--sizes has %d sizes; give at most %d", len(f.Sizes), throughput.MaxSizes)
 	}
 	f.Group = group
-	return f.outputs.check(f.Capture, f.Config)
+	return f.outputs.files.check(command)
 }
 
 // lossAtEveryRate fails a test that found no throughput for some frame size.

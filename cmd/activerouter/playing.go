@@ -13,7 +13,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/activerouter/activerouter/internal/files/input"
-	"github.com/activerouter/activerouter/internal/files/save"
 	"github.com/activerouter/activerouter/internal/run/emu/mpi"
 	"github.com/activerouter/activerouter/internal/run/play"
 	"github.com/activerouter/activerouter/internal/run/report"
@@ -44,7 +43,9 @@ type runFlags struct {
 	mode, partner string
 	options       play.Options
 	reports       []string
-	page          page.Page
+	// plotFolder is that of --svg.
+	plotFolder string
+	page       page.Page
 
 	// What fails a command once it has printed: why a report is partial, why it was not saved, and misses with no known cause.
 	interrupted, saved error
@@ -57,6 +58,7 @@ func (f *runFlags) add(command *cobra.Command) {
 		"how to run the scenario; userspace needs Linux, and ebpf needs Linux and root",
 		string(report.Emu), string(report.Userspace), string(report.EBPF))
 	flags.StringArrayVar(&f.reports, "report", nil, "also write a `FILE`: a page (.html), a table (.csv) or JSON (.json); may be repeated")
+	addSVGFlag(command, &f.plotFolder)
 	flags.BoolVar(&o.TotalsOnly, "totals", false, "report totals only, with no row for each receiver, link and router")
 	flags.IntVar(&o.Workers, "workers", 0, "share an emulated run among `N` cores")
 	flags.StringVar(&o.PartitionFile, "partition", "",
@@ -73,7 +75,7 @@ func (f *runFlags) add(command *cobra.Command) {
 			return input.Errorf("", 0, "only \"activerouter run\" works under mpirun")
 		}
 		o.Mode, o.Logger, o.PartnerCommand = report.Mode(f.mode), cli.Progress(), strings.Fields(f.partner)
-		return f.checkReports()
+		return cmp.Or(f.checkReports(), refuseEmpty(command, "svg"), checkFolder(f.plotFolder))
 	}
 	command.PostRunE = func(*cobra.Command, []string) error {
 		if f.interrupted != nil {
@@ -101,10 +103,14 @@ func (f *runFlags) checkReports() error {
 	return nil
 }
 
-// draws reports whether a page is wanted, and has room for one more of so many runs.
+// draws reports whether a page or its plots are wanted, and the page has room for one more of so many runs.
 func (f *runFlags) draws(runs int) bool {
 	f.page.Expected = runs
-	return slices.ContainsFunc(f.reports, func(path string) bool { return formOf(path) == ".htm" }) && f.page.HasRoom()
+	return (f.wantsPage() || f.plotFolder != "") && f.page.HasRoom()
+}
+
+func (f *runFlags) wantsPage() bool {
+	return slices.ContainsFunc(f.reports, func(path string) bool { return formOf(path) == ".htm" })
 }
 
 // play adds the run to the page if it is drawn, under the settings that tell it from the others.
@@ -135,11 +141,9 @@ func saveReports[Result any](f *runFlags, result Result, table func() []byte) (f
 			data, err = f.page.HTML()
 		}
 		if err == nil {
-			err = save.File(path, data)
+			err = saveAndSay(path, data, f.options.Logger)
 		}
-		if failures = errors.Join(failures, err); err == nil {
-			f.options.Logger.Info("wrote " + path)
-		}
+		failures = errors.Join(failures, err)
 	}
-	return failures
+	return errors.Join(failures, savePlots(f.plotFolder, f.page.Plots(), f.options.Logger))
 }

@@ -32,6 +32,7 @@ func Prints[Result any](command *cobra.Command, produce func(ctx context.Context
 		} else if err != nil {
 			return err
 		}
+		*command.Flag("json").Value.(JSONValue).result = reflect.ValueOf(result)
 		if *asJSON {
 			return PrintJSON(command.OutOrStdout(), result)
 		}
@@ -46,7 +47,7 @@ func Prints[Result any](command *cobra.Command, produce func(ctx context.Context
 func JSONFlag[Result any](command *cobra.Command) *bool {
 	asJSON := command.Flags().Bool("json", false, "print one JSON document")
 	flag := command.Flags().Lookup("json")
-	flag.Value = JSONValue{flag.Value, reflect.TypeFor[Result]()}
+	flag.Value = JSONValue{flag.Value, reflect.TypeFor[Result](), new(reflect.Value)}
 	return asJSON
 }
 
@@ -54,6 +55,14 @@ func JSONFlag[Result any](command *cobra.Command) *bool {
 type JSONValue struct {
 	pflag.Value
 	Printed reflect.Type
+
+	// result is what the command produced, once it has.
+	result *reflect.Value
+}
+
+// ResultOf returns what a command that was made by Prints has printed.
+func ResultOf(command *cobra.Command) reflect.Value {
+	return *command.Flag("json").Value.(JSONValue).result
 }
 
 // IsBoolFlag keeps the help from showing a default.

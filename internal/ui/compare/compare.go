@@ -1,19 +1,15 @@
 // Package compare plays a scenario under several settings, and sets the figures side by side.
+//
+// New, in vary.go, lists the runs, and Play plays them. Table and Plots give the results.
 package compare
 
 import (
 	"cmp"
 	"fmt"
-	"maps"
-	"slices"
-	"strings"
 
-	"github.com/activerouter/activerouter/internal/files/input"
 	"github.com/activerouter/activerouter/internal/run/report"
 	"github.com/activerouter/activerouter/internal/ui/stats"
 )
-
-const mostRuns = 1000
 
 // A Comparison is what "activerouter compare --json" prints.
 type Comparison struct {
@@ -22,6 +18,9 @@ type Comparison struct {
 	Keys  []string `json:"keys"`
 	Seeds int      `json:"seeds"`
 	Runs  []Run    `json:"runs"`
+
+	// variations has the values of each key.
+	variations []variation
 }
 
 // A Run is one combination.
@@ -32,6 +31,18 @@ type Run struct {
 	Means  map[string]stats.Estimate `json:"means,omitempty"`
 	// NetSaving is the share of data and control together that filters saved. It needs a run with none to go by.
 	NetSaving *float64 `json:"net_saving,omitempty"`
+
+	// savingInterval is half the width of NetSaving's 95% interval.
+	savingInterval float64
+	samples        []sample
+	// partial says that the last of the samples was interrupted.
+	partial bool
+}
+
+// A sample has the figures of one seed, by their keys.
+type sample struct {
+	seed    uint64
+	figures map[string]float64
 }
 
 // Settings are a run's, each as KEY=VALUE.
@@ -45,8 +56,8 @@ func (c *Comparison) Settings(run int) (settings []string) {
 // Play gets each report from one, which is told whether it is a run's first seed. It stops after a partial report.
 func (c *Comparison) Play(one func(run int, settings []string, first bool) (*report.Report, error)) error {
 	for number := range c.Runs {
-		run, figures, partial := &c.Runs[number], map[string][]float64{}, false
-		for i := 0; i < c.Seeds && !partial; i++ {
+		run := &c.Runs[number]
+		for i := 0; i < c.Seeds && !run.partial; i++ {
 			settings := c.Settings(number)
 			if i > 0 {
 				settings = append(settings, fmt.Sprint("seed=", run.Report.Seed+uint64(i)))
@@ -55,18 +66,12 @@ func (c *Comparison) Play(one func(run int, settings []string, first bool) (*rep
 			if err != nil {
 				return err
 			}
-			run.Report, partial = cmp.Or(run.Report, r), r.Partial
-			for _, col := range columns(r) {
-				figures[col.key()] = append(figures[col.key()], col.value(r))
-			}
+			run.addSample(r)
 		}
 		if c.Seeds > 1 {
-			run.Means = map[string]stats.Estimate{}
-			for key, values := range figures {
-				run.Means[key] = stats.Mean(values)
-			}
+			run.findMeans()
 		}
-		if partial {
+		if run.partial {
 			c.Runs = c.Runs[:number+1]
 			return nil
 		}
@@ -75,48 +80,25 @@ func (c *Comparison) Play(one func(run int, settings []string, first bool) (*rep
 	return nil
 }
 
-// New lists every combination of some KEY=A,B,...
-func New(varied []string, seeds int) (*Comparison, error) {
-	if seeds < 1 || seeds > mostRuns {
-		return nil, input.Errorf("", 0, "--seeds must be from 1 to %d", mostRuns)
+func (r *Run) addSample(played *report.Report) {
+	figures := map[string]float64{}
+	for _, col := range columns(played) {
+		figures[col.key()] = col.value(played)
 	}
-	c := &Comparison{Version: 1, Seeds: seeds, Runs: []Run{{Settings: map[string]string{}}}}
-	for _, vary := range varied {
-		key, list, _ := strings.Cut(vary, "=")
-		values := splitValues(list)
-		switch {
-		case key == "" || slices.Contains(values, ""):
-			return nil, input.Errorf("", 0, "--vary %.80q is not KEY=A,B,..., such as filtering.budget=0,4,64", vary)
-		case slices.Contains(c.Keys, key):
-			return nil, input.Errorf("", 0, "%.80s is varied twice; list all its values in one --vary", key)
-		case len(c.Runs)*len(values) > mostRuns:
-			return nil, input.Errorf("", 0,
-				"the combinations are over the limit of %d runs; give fewer keys or values to --vary", mostRuns)
-		}
-		var runs []Run
-		for _, run := range c.Runs {
-			for _, value := range values {
-				runs = append(runs, Run{Settings: maps.Clone(run.Settings)})
-				runs[len(runs)-1].Settings[key] = value
-			}
-		}
-		c.Keys, c.Runs = append(c.Keys, key), runs
-	}
-	return c, nil
+	r.samples = append(r.samples, sample{played.Seed, figures})
+	r.Report = cmp.Or(r.Report, played)
+	r.partial = played.Partial
 }
 
-// splitValues leaves alone the commas inside brackets, as in within(47, 8, 5000).
-func splitValues(list string) (values []string) {
-	depth, start := 0, 0
-	for i, c := range list + "," {
-		switch {
-		case strings.ContainsRune("([{", c):
-			depth++
-		case strings.ContainsRune(")]}", c):
-			depth--
-		case c == ',' && (depth <= 0 || i == len(list)):
-			values, start = append(values, strings.TrimSpace(list[start:i])), i+1
+func (r *Run) findMeans() {
+	byKey := map[string][]float64{}
+	for _, s := range r.samples {
+		for key, value := range s.figures {
+			byKey[key] = append(byKey[key], value)
 		}
 	}
-	return values
+	r.Means = map[string]stats.Estimate{}
+	for key, values := range byKey {
+		r.Means[key] = stats.Mean(values)
+	}
 }

@@ -7,12 +7,14 @@ import (
 	"strings"
 
 	"github.com/activerouter/activerouter/internal/run/report"
+	"github.com/activerouter/activerouter/internal/ui/plot"
 	"github.com/activerouter/activerouter/internal/ui/stats"
 )
 
 // A column is one figure of a report. The optional ones are shown if any run has them.
 type column struct {
 	title    string
+	unit     plot.Unit
 	optional bool
 	value    func(*report.Report) float64
 	format   func(float64) string
@@ -41,7 +43,11 @@ func meanOf[Row any](rows []Row, figure func(Row) float64) (mean float64) {
 // columns end with the figures of a report's partner.
 func columns(of *report.Report) (all []column) {
 	for _, name := range slices.Sorted(maps.Keys(report.PartnerFigures(of))) {
-		all = append(all, column{strings.ToUpper(name), false, func(r *report.Report) float64 { return report.PartnerFigures(r)[name] }, func(v float64) string { return fmt.Sprintf("%.6g", v) }})
+		all = append(all, column{
+			title:  strings.ToUpper(name),
+			value:  func(r *report.Report) float64 { return report.PartnerFigures(r)[name] },
+			format: func(v float64) string { return fmt.Sprintf("%.6g", v) },
+		})
 	}
 	return append(ownColumns(), all...)
 }
@@ -55,14 +61,37 @@ var (
 func bytesColumn(title string, bytes func(*report.Report) uint64) column {
 	return column{
 		title:  title,
+		unit:   plot.Bytes,
 		value:  func(r *report.Report) float64 { return float64(bytes(r)) },
 		format: func(v float64) string { return report.Size(uint64(v)) },
 	}
 }
 
+func countColumn(title string, count func(*report.Report) float64) column {
+	return column{title: title, value: count, format: func(v float64) string { return fmt.Sprintf("%.0f", v) }}
+}
+
+func datagramsColumn(title string, count func(*report.Report) int) column {
+	c := countColumn(title, func(r *report.Report) float64 { return float64(count(r)) })
+	c.unit = plot.Datagrams
+	return c
+}
+
+func ratioColumn(title string, ratio func(*report.Report) float64) column {
+	return column{title: title, value: ratio, format: func(v float64) string { return fmt.Sprintf("%.2f", v) }}
+}
+
+func timeColumn(title string, seconds func(*report.Report) float64) column {
+	format := func(v float64) string { return fmt.Sprintf("%.3f ms", 1e3*v) }
+	return column{title: title, unit: plot.Seconds, value: seconds, format: format}
+}
+
+func optional(c column) column {
+	c.optional = true
+	return c
+}
+
 func ownColumns() []column {
-	count := func(v float64) string { return fmt.Sprintf("%.0f", v) }
-	milliseconds := func(seconds float64) string { return fmt.Sprintf("%.3f ms", 1e3*seconds) }
 	grouped := func(part func(report.Grouping) float64) func(*report.Report) float64 {
 		return func(r *report.Report) (total float64) {
 			for _, g := range r.Groupings {
@@ -71,26 +100,27 @@ func ownColumns() []column {
 			return total
 		}
 	}
-	ratio := func(v float64) string { return fmt.Sprintf("%.2f", v) }
 	recovered := func(part func(report.Recovery) float64) func(*report.Report) float64 {
 		return func(r *report.Report) float64 { return meanOf(r.Recoveries, part) }
 	}
+	requests := recovered(func(s report.Recovery) float64 { return s.DuplicateRequests })
+	repairs := recovered(func(s report.Recovery) float64 { return s.DuplicateRepairs })
 	return []column{
-		{"WANTED", false, func(r *report.Report) float64 { return float64(r.Totals.Wanted) }, count},
-		{"UNWANTED", false, func(r *report.Report) float64 { return float64(r.Totals.Unwanted) }, count},
-		{"MISSED", false, func(r *report.Report) float64 { return float64(r.Totals.Missed) }, count},
+		datagramsColumn("WANTED", func(r *report.Report) int { return r.Totals.Wanted }),
+		datagramsColumn("UNWANTED", func(r *report.Report) int { return r.Totals.Unwanted }),
+		datagramsColumn("MISSED", func(r *report.Report) int { return r.Totals.Missed }),
 		linkBytes,
 		controlBytes,
-		{"PLANES", false, func(r *report.Report) float64 { return float64(r.Totals.Planes) }, count},
-		{"GROUPS", true, grouped(func(g report.Grouping) float64 { return float64(g.GroupsUsed) }), count},
-		{"COPIES", true, grouped(func(g report.Grouping) float64 { return float64(g.Copies) }), count},
-		{"DELIVERY TIME", true, func(r *report.Report) float64 {
+		countColumn("PLANES", func(r *report.Report) float64 { return float64(r.Totals.Planes) }),
+		optional(countColumn("GROUPS", grouped(func(g report.Grouping) float64 { return float64(g.GroupsUsed) }))),
+		optional(countColumn("COPIES", grouped(func(g report.Grouping) float64 { return float64(g.Copies) }))),
+		optional(timeColumn("DELIVERY TIME", func(r *report.Report) float64 {
 			return meanOf(r.Groupings, func(g report.Grouping) float64 { return g.DeliveryTime })
-		}, milliseconds},
-		{"MEAN DELAY", false, func(r *report.Report) float64 { return r.Totals.Delay.Mean }, milliseconds},
-		{"RECOVERY DELAY", true, recovered(func(s report.Recovery) float64 { return s.Delay }), milliseconds},
-		{"DUPLICATE REQUESTS", true, recovered(func(s report.Recovery) float64 { return s.DuplicateRequests }), ratio},
-		{"DUPLICATE REPAIRS", true, recovered(func(s report.Recovery) float64 { return s.DuplicateRepairs }), ratio},
+		})),
+		timeColumn("MEAN DELAY", func(r *report.Report) float64 { return r.Totals.Delay.Mean }),
+		optional(timeColumn("RECOVERY DELAY", recovered(func(s report.Recovery) float64 { return s.Delay }))),
+		optional(ratioColumn("DUPLICATE REQUESTS", requests)),
+		optional(ratioColumn("DUPLICATE REPAIRS", repairs)),
 	}
 }
 
@@ -98,12 +128,24 @@ func ownColumns() []column {
 type Table struct {
 	Keys, Figures []string
 	Rows          []Row
+	// HasIntervals says that the figures are means over seeds.
+	HasIntervals bool
+
+	units []plot.Unit
 }
 
 // A Row has a run's values of the keys, and its figures.
 type Row struct {
 	Settings []string
 	Figures  []Figure
+	// Seeds has the same figures for each seed that was played to its end.
+	Seeds []SeedRow
+}
+
+// A SeedRow has the figures of one seed of a run.
+type SeedRow struct {
+	Seed    uint64
+	Figures []float64
 }
 
 // A Figure is in bytes, seconds, a share or a count. Its Text has the unit, and any interval.
@@ -112,9 +154,17 @@ type Figure struct {
 	Text string
 }
 
+func newFigure(estimate stats.Estimate, format func(float64) string) Figure {
+	f := Figure{Estimate: estimate, Text: format(estimate.Mean)}
+	if f.Interval > 0 {
+		f.Text += " ± " + format(f.Interval)
+	}
+	return f
+}
+
 // Table leaves out the figures that no run has.
 func (c *Comparison) Table() Table {
-	t := Table{Keys: c.Keys, Rows: make([]Row, len(c.Runs))}
+	t := Table{Keys: c.Keys, Rows: make([]Row, len(c.Runs)), HasIntervals: c.Seeds > 1}
 	for i, run := range c.Runs {
 		for _, key := range c.Keys {
 			t.Rows[i].Settings = append(t.Rows[i].Settings, run.Settings[key])
@@ -125,14 +175,28 @@ func (c *Comparison) Table() Table {
 			continue
 		}
 		t.Figures = append(t.Figures, col.title)
+		t.units = append(t.units, col.unit)
 		for i, run := range c.Runs {
-			f := Figure{Estimate: col.of(run), Text: col.format(col.of(run).Mean)}
-			if f.Interval > 0 {
-				f.Text += " ± " + col.format(f.Interval)
-			}
-			t.Rows[i].Figures = append(t.Rows[i].Figures, f)
+			t.Rows[i].Figures = append(t.Rows[i].Figures, newFigure(col.of(run), col.format))
 		}
 	}
 	c.addSavings(&t)
+	for i, run := range c.Runs {
+		t.Rows[i].Seeds = run.seedRows(t.Figures)
+	}
 	return t
+}
+
+func (r Run) seedRows(titles []string) (rows []SeedRow) {
+	for _, s := range r.samples {
+		row := SeedRow{Seed: s.seed}
+		for _, title := range titles {
+			row.Figures = append(row.Figures, s.figures[KeyOf(title)])
+		}
+		rows = append(rows, row)
+	}
+	if r.partial {
+		return rows[:len(rows)-1]
+	}
+	return rows
 }

@@ -1,134 +1,79 @@
 package page
 
 import (
-	"fmt"
-	"html/template"
-	"math"
 	"slices"
-	"strings"
 	"time"
 
-	"github.com/dustin/go-humanize"
-	"github.com/go-analyze/charts"
-
 	"github.com/activerouter/activerouter/internal/run/ledger"
+	"github.com/activerouter/activerouter/internal/ui/plot"
 )
 
-// A chart has its legend apart, so that no name from a file goes through the library.
-type chart struct {
-	SVG    template.HTML
-	Legend []string
-	// Peak says in words what the picture shows.
-	Peak string
-}
+var trafficAxis = plot.Axis{Title: "Traffic on all links", Unit: plot.BitsPerSecond}
 
-// A series has a rate for each step from time 0.
-type series struct {
-	name   string
-	step   time.Duration
-	values []float64
-}
-
-func ratesOf(name string, d *ledger.Detail, count func(ledger.Bucket) uint64) series {
-	s := series{name: name, step: d.Step}
-	for _, m := range d.Buckets {
-		s.values = append(s.values, float64(count(m))/d.Step.Seconds())
+// ratesOf has the mean rate of each step at the middle of that step.
+func ratesOf(name string, d *ledger.Detail, count func(ledger.Bucket) uint64) plot.Line {
+	line := plot.Line{Name: name}
+	for i, bucket := range d.Buckets {
+		middle := time.Duration(i)*d.Step + d.Step/2
+		line.Points = append(line.Points, plot.Point{X: middle.Seconds(), Y: float64(count(bucket)) / d.Step.Seconds()})
 	}
-	return s
+	return line
 }
 
-func bitsOf(d *ledger.Detail) series {
-	return ratesOf("", d, func(m ledger.Bucket) uint64 { return 8 * m.Bytes })
+func bitsOf(name string, d *ledger.Detail) plot.Line {
+	return ratesOf(name, d, func(m ledger.Bucket) uint64 { return 8 * m.Bytes })
 }
 
-func (s series) named(name string) series {
-	s.name = name
-	return s
-}
-
-// at is the mean rate in one of some longer steps.
-func (s series) at(index int, step time.Duration) (rate float64) {
-	from, until := time.Duration(index)*step, time.Duration(index+1)*step
-	for i := from / s.step; i*s.step < until && int(i) < len(s.values); i++ {
-		rate += s.values[i] * float64(min(until, (i+1)*s.step)-max(from, i*s.step)) / float64(step)
+// addCharts gives a run its plots over time, and a sentence in place of each that would be empty.
+func (r *run) addCharts(own, plain *ledger.Detail) {
+	traffic := []plot.Line{bitsOf("all links", own)}
+	if plain != nil {
+		traffic = []plot.Line{bitsOf("with filters", own), bitsOf("with none", plain)}
 	}
-	return rate
-}
-
-func trafficChart(r *run, plain *ledger.Detail) *chart {
-	if plain == nil {
-		return lines("bit/s", r.carried.named("all links"))
+	if hasValues(traffic) {
+		r.Charts = append(r.Charts, overTime("Traffic over time", trafficAxis, traffic))
+	} else {
+		r.Uncharted = append(r.Uncharted, "No link carried data.")
 	}
-	return lines("bit/s", r.carried.named("with filters"), bitsOf(plain).named("with none"))
+	drops := []plot.Line{
+		ratesOf("shed by priority", own, func(m ledger.Bucket) uint64 { return m.Shed }),
+		ratesOf("queue full", own, func(m ledger.Bucket) uint64 { return m.Overflowed }),
+		ratesOf("lost on a link", own, func(m ledger.Bucket) uint64 { return m.Lost }),
+	}
+	if hasValues(drops) {
+		axis := plot.Axis{Title: "Copies dropped", Unit: plot.PacketsPerSecond}
+		r.Charts = append(r.Charts, overTime("Sheds and losses over time", axis, drops))
+	} else {
+		r.Uncharted = append(r.Uncharted, "Nothing was shed, found a queue full, or was lost.")
+	}
 }
 
-func dropsChart(d *ledger.Detail) *chart {
-	return lines("/s",
-		ratesOf("shed by priority", d, func(m ledger.Bucket) uint64 { return m.Shed }),
-		ratesOf("queue full", d, func(m ledger.Bucket) uint64 { return m.Overflowed }),
-		ratesOf("lost on a link", d, func(m ledger.Bucket) uint64 { return m.Lost }))
-}
-
-func togetherChart(runs []*run) *chart {
-	var all []series
+// togetherCharts is empty for two runs or fewer, whose own charts say as much.
+func togetherCharts(runs []*run) []plot.Plot {
+	var lines []plot.Line
 	for _, r := range runs {
-		all = append(all, r.carried.named(r.Label))
+		lines = append(lines, r.carried)
 	}
-	if len(all) < 3 {
+	if len(lines) < 3 || !hasValues(lines) {
 		return nil
 	}
-	return lines("bit/s", all...)
+	return []plot.Plot{overTime("Traffic of each run over time", trafficAxis, lines)}
 }
 
-// palette stands in colours that no real theme has for the style sheet's, which follow light and dark.
-func palette() (charts.ColorPalette, *strings.Replacer) {
-	var pairs []string
-	stand := func(variable string) charts.Color {
-		red := uint8(1 + len(pairs)/2)
-		pairs = append(pairs, fmt.Sprintf("rgb(%d,2,3)", red), "var(--"+variable+")")
-		return charts.ColorRGB(red, 2, 3)
-	}
-	theme := charts.ThemeOption{AxisStrokeColor: stand("muted"), AxisSplitLineColor: stand("rule"), BackgroundColor: stand("card"), TextColor: stand("muted")}
-	for i := range mostRuns {
-		theme.SeriesColors = append(theme.SeriesColors, stand(fmt.Sprint("series", i)))
-	}
-	return charts.MakeTheme(theme), strings.NewReplacer(pairs...)
+func hasValues(lines []plot.Line) bool {
+	return slices.ContainsFunc(lines, func(line plot.Line) bool {
+		return slices.ContainsFunc(line.Points, func(point plot.Point) bool { return point.Y != 0 })
+	})
 }
 
-// lines is nil if every rate is zero.
-func lines(unit string, all ...series) *chart {
-	const ticks = 5
-	var step, end time.Duration
-	for _, s := range all {
-		step, end = max(step, s.step), max(end, s.step*time.Duration(len(s.values)))
+func overTime(title string, y plot.Axis, lines []plot.Line) plot.Plot {
+	return plot.Plot{Title: title, X: plot.Axis{Title: "Time", Unit: plot.Seconds}, Y: y, Lines: lines, Unmarked: true}
+}
+
+// Plots are those of a comparison's sweep if there is one, and otherwise those over time of the run shown at first.
+func (p *Page) Plots() []plot.Plot {
+	if len(p.Sweep) > 0 || len(p.runs) == 0 {
+		return p.Sweep
 	}
-	// Ticks fall on points, so there are ten points for each few.
-	count := 2 * ticks * int(math.Ceil(float64(end)/float64(step)/(2*ticks)))
-	c, values, labels, peak := &chart{}, make([][]float64, len(all)), make([]string, count+1), 0.0
-	for i, s := range all {
-		for point := range labels {
-			values[i], labels[point] = append(values[i], s.at(point, step)), humanize.Ftoa((time.Duration(point)*step).Seconds())+" s"
-		}
-		c.Legend, peak = append(c.Legend, s.name), max(peak, slices.Max(values[i]))
-	}
-	if peak == 0 {
-		return nil
-	}
-	format := func(value float64) string { return humanize.SIWithDigits(value, 1, unit) }
-	theme, recolour := palette()
-	option := charts.NewLineChartOptionWithData(values)
-	option.Theme, option.Padding, option.LineStrokeWidth, option.Symbol.Shape = theme, charts.NewBox(4, 10, 24, 6), 2, charts.SymbolNone
-	small := charts.FontStyle{FontSize: 9.5}
-	option.XAxis = charts.XAxisOption{Labels: labels, LabelCount: ticks + 1, BoundaryGap: new(false), LabelFontStyle: small}
-	option.YAxis = []charts.YAxisOption{{Min: new(0.0), ValueFormatter: format, LabelFontStyle: small}}
-	painter := charts.NewPainter(charts.PainterOptions{OutputFormat: charts.ChartOutputSVG, Width: 560, Height: 230, Theme: theme})
-	var drawn []byte
-	err := painter.LineChart(option)
-	if err == nil {
-		drawn, err = painter.Bytes()
-	}
-	if c.SVG, c.Peak = template.HTML(recolour.Replace(string(drawn))), "The peak is "+format(peak)+"."; err != nil {
-		c.Peak += " It could not be drawn: " + err.Error()
-	}
-	return c
+	return p.runs[p.first()].Charts
 }

@@ -22,7 +22,7 @@ type drawing struct {
 	Nodes []node `json:"nodes"`
 	// Links go by the number of the end that sends.
 	Links     []link            `json:"links"`
-	Spaces    []*plot           `json:"spaces"`
+	Spaces    []*spacePlot      `json:"spaces"`
 	Receivers []report.Receiver `json:"receivers"`
 	// Simplified says where simplified filters come from.
 	Simplified string   `json:"simplified"`

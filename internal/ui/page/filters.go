@@ -82,7 +82,7 @@ func (d *drawing) addFilters(s *scenario.Scenario, detail *ledger.Detail, room i
 	}
 }
 
-func (p *plot) view(space int, end network.Interface, w *want, held []signal.InstalledFilter) view {
+func (p *spacePlot) view(space int, end network.Interface, w *want, held []signal.InstalledFilter) view {
 	s := p.scenario
 	terms, open := p.asked(w)
 	v := view{Space: space, Offered: w.offered.bytes(), Exact: p.selection(terms, open, w.admitted)}
@@ -102,7 +102,7 @@ func (p *plot) view(space int, end network.Interface, w *want, held []signal.Ins
 	return v
 }
 
-func (p *plot) held(port int, holdings []signal.InstalledFilter) selection {
+func (p *spacePlot) held(port int, holdings []signal.InstalledFilter) selection {
 	var all []wire.Term
 	var admitted marks
 	open := false
@@ -123,7 +123,7 @@ func (p *plot) held(port int, holdings []signal.InstalledFilter) selection {
 	return p.selection(distinct(all), open, admitted)
 }
 
-func (p *plot) preview(terms []wire.Term) (covering []wire.Term, _ error) {
+func (p *spacePlot) preview(terms []wire.Term) (covering []wire.Term, _ error) {
 	boxes := make([]filter.Box, len(terms))
 	for i, term := range terms {
 		var parsed wire.Parsed
@@ -143,7 +143,7 @@ func (p *plot) preview(terms []wire.Term) (covering []wire.Term, _ error) {
 	return covering, err
 }
 
-func (p *plot) selection(terms []wire.Term, open bool, admitted marks) selection {
+func (p *spacePlot) selection(terms []wire.Term, open bool, admitted marks) selection {
 	s := selection{Open: open, Boxes: len(terms), Shapes: []int{}, Admits: admitted.bytes()}
 	for i := range min(len(terms), mostShapes) {
 		s.Shapes = append(s.Shapes, p.shapeOf(terms[i*len(terms)/min(len(terms), mostShapes)]))

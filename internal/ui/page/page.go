@@ -9,6 +9,7 @@ import (
 	"encoding/base64"
 	"fmt"
 	"html/template"
+	"math"
 	"slices"
 	"strings"
 
@@ -17,6 +18,7 @@ import (
 	"github.com/activerouter/activerouter/internal/run/play"
 	"github.com/activerouter/activerouter/internal/run/report"
 	"github.com/activerouter/activerouter/internal/ui/compare"
+	"github.com/activerouter/activerouter/internal/ui/plot"
 )
 
 // Limits that keep a page small. Past them it says what it leaves out.
@@ -37,6 +39,8 @@ type Page struct {
 	// Expected is how many runs will share it.
 	Expected   int
 	Comparison *compare.Table
+	// Sweep has the plots of a comparison's figures against its swept key.
+	Sweep []plot.Plot
 
 	runs  []*run
 	nodes int
@@ -51,14 +55,16 @@ type run struct {
 	// Missed and Unknown are over all its Seeds, of which only the first is drawn.
 	Seeds, Missed, Unknown int
 	// Plain is the same with no filters. If it is nil, NoPlain says why.
-	Plain          *report.Report
-	NoPlain        string
-	Traffic, Drops *chart
+	Plain   *report.Report
+	NoPlain string
+	// Charts are over time. Uncharted has a sentence for each that would be empty.
+	Charts    []plot.Plot
+	Uncharted []string
 	// Drawing is what the script reads: JSON, in gzip, in base 64.
 	Drawing string
 
 	filters bool
-	carried series
+	carried plot.Line
 }
 
 // HasRoom reports whether Add may be called.
@@ -67,10 +73,12 @@ func (p *Page) HasRoom() bool { return len(p.runs) < mostRuns && p.nodes < mostN
 // Add takes a detailed run, and the settings that tell it from the others. To find what filters
 // saved, it plays the scenario again in the emulator with none, unless such a run has been added.
 func (p *Page) Add(ctx context.Context, s *play.Scenario, options play.Options, outcome play.Outcome, settings []string) {
-	r := &run{Label: strings.Join(settings, " "), Report: outcome.Report, filters: s.Signals(), carried: bitsOf(outcome.Detail)}
+	r := &run{Label: strings.Join(settings, " "), Report: outcome.Report, filters: s.Signals()}
+	r.carried = bitsOf(r.Label, outcome.Detail)
 	var plain play.Outcome
 	plain, r.NoPlain = p.withoutFilters(ctx, s, options, outcome, settings)
-	r.Plain, r.Traffic, r.Drops = plain.Report, trafficChart(r, plain.Detail), dropsChart(outcome.Detail)
+	r.Plain = plain.Report
+	r.addCharts(outcome.Detail, plain.Detail)
 	r.Drawing = pack(draw(s.Scenario, outcome, plain.Report, mostViews/max(1, min(p.Expected, mostRuns, 1+mostNodesInAll/max(1, len(s.Network.Nodes))))))
 	p.runs, p.nodes = append(p.runs, r), p.nodes+max(len(s.Network.Nodes), len(s.Receivers)/4)
 	p.AddSeed(outcome.Report)
@@ -125,10 +133,16 @@ type contents struct {
 	// First is the run that is shown at first, and Undrawn counts those that are only in the table.
 	First, Undrawn int
 	Comparison     *compare.Table
-	Together       *chart
+	Sweep          []plot.Plot
+	Together       []plot.Plot
 	Style          template.CSS
 	Script         template.JS
 	Policy         string
+}
+
+// first is the run that is shown at first: the first with filters, if any has them.
+func (p *Page) first() int {
+	return max(0, slices.IndexFunc(p.runs, func(r *run) bool { return r.filters }))
 }
 
 // HTML needs a run to have been added.
@@ -136,24 +150,25 @@ func (p *Page) HTML() ([]byte, error) {
 	script := readAssets("format.js", "table.js", "map.js", "space.js", "main.js")
 	digest := sha256.Sum256([]byte(script))
 	c := contents{
-		Runs: p.runs, First: max(0, slices.IndexFunc(p.runs, func(r *run) bool { return r.filters })), Comparison: p.Comparison,
+		Runs: p.runs, First: p.first(), Comparison: p.Comparison, Sweep: p.Sweep,
 		Style: template.CSS(readAssets("page.css")), Script: template.JS(script),
 		// Should a name ever slip through as markup, it can neither run nor fetch.
 		Policy: "default-src 'none'; style-src 'unsafe-inline'; img-src data:; script-src 'sha256-" + base64.StdEncoding.EncodeToString(digest[:]) + "'",
 	}
 	if p.Comparison != nil {
-		c.Together, c.Undrawn = togetherChart(p.runs), len(p.Comparison.Rows)-len(p.runs)
+		c.Together = togetherCharts(p.runs)
+		c.Undrawn = len(p.Comparison.Rows) - len(p.runs)
 	}
-	layout, err := template.New("").Funcs(template.FuncMap{
-		"size": report.Size, "missed": report.MissedText, "share": share, "sentence": sentence,
+	return render("page.html", template.FuncMap{
+		"size": report.Size, "missed": report.MissedText, "share": share, "sentence": plot.Sentence,
 		"count":        func(n int) string { return humanize.Comma(int64(n)) },
-		"milliseconds": func(seconds float64) string { return humanize.FtoaWithDigits(1e3*seconds, 2) + " ms" },
-	}).Parse(readAssets("page.html"))
-	var text bytes.Buffer
-	if err == nil {
-		err = layout.Execute(&text, c)
-	}
-	return text.Bytes(), err
+		"milliseconds": inMilliseconds,
+	}, c)
+}
+
+// inMilliseconds rounds to two decimals, where humanize would cut the rest off.
+func inMilliseconds(seconds float64) string {
+	return humanize.Ftoa(math.Round(1e5*seconds)/100) + " ms"
 }
 
 func readAssets(names ...string) string {
@@ -175,9 +190,4 @@ func share(t *compare.Table, column int, figure compare.Figure) int {
 		return 0
 	}
 	return int(100 * max(0, figure.Mean) / most)
-}
-
-func sentence(title string) string {
-	first := min(1, len(title))
-	return title[:first] + strings.ToLower(title[first:])
 }

@@ -70,14 +70,14 @@ func axesOf(p plane, places []point) (axes [2]axis) {
 }
 
 // frame lies a little outside the axes.
-func (p *plot) frame() (frame [2]point) {
+func (p *spacePlot) frame() (frame [2]point) {
 	for i, a := range p.Axes {
 		frame[0][i], frame[1][i] = a.From-(a.To-a.From)/20, a.To+(a.To-a.From)/20
 	}
 	return frame
 }
 
-func (p *plot) scale(into []int32, at point) []int32 {
+func (p *spacePlot) scale(into []int32, at point) []int32 {
 	for i, a := range p.Axes {
 		into = append(into, int32(max(-1000, min(1000, finite((finite(at[i])-a.From)/(a.To-a.From))))*parts))
 	}

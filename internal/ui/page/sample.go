@@ -50,8 +50,8 @@ type record struct {
 	seconds float64
 }
 
-// A plot is a sample of one space's traffic on a plane, and the shapes of filters there.
-type plot struct {
+// A spacePlot is a sample of one space's traffic on a plane, and the shapes of filters there.
+type spacePlot struct {
 	Name string  `json:"name"`
 	Axes [2]axis `json:"axes"`
 	// Points are x and y in turn, in parts of the axes.
@@ -72,8 +72,8 @@ type plot struct {
 	shapes    map[wire.Term]int
 }
 
-func newPlot(s *scenario.Scenario, space int) *plot {
-	p := &plot{
+func newPlot(s *scenario.Scenario, space int) *spacePlot {
+	p := &spacePlot{
 		Name: s.Spaces[space].Name, Points: []int32{}, Shapes: []shape{}, scenario: s, space: space, fields: s.Spaces[space].Fields,
 		sentBy: map[int]marks{}, sentFrom: map[netip.Addr]marks{}, admits: map[wire.Term]marks{}, shapes: map[wire.Term]int{},
 	}
@@ -105,7 +105,7 @@ func newPlot(s *scenario.Scenario, space int) *plot {
 	return p
 }
 
-func (p *plot) take(host int, send *scenario.Send) {
+func (p *spacePlot) take(host int, send *scenario.Send) {
 	r := record{seconds: send.At.Seconds()}
 	first, _, classified := p.fields.Next(send.Payload, &r.keys)
 	r.bytes = first
@@ -119,7 +119,7 @@ func (p *plot) take(host int, send *scenario.Send) {
 }
 
 // bounded counts, for each dimension, the boxes that have a range there.
-func (p *plot) bounded() (counts [filter.MaxDimensions]int) {
+func (p *spacePlot) bounded() (counts [filter.MaxDimensions]int) {
 	var parsed wire.Parsed
 	for _, m := range p.members {
 		for _, term := range m.terms[:min(len(m.terms), mostShapes)] {
@@ -132,7 +132,7 @@ func (p *plot) bounded() (counts [filter.MaxDimensions]int) {
 	return counts
 }
 
-func (p *plot) admitted(terms []wire.Term, open bool) (all marks) {
+func (p *spacePlot) admitted(terms []wire.Term, open bool) (all marks) {
 	const mostKept = 100_000
 	if open {
 		return marks(slices.Repeat([]uint64{1<<64 - 1}, len(all)))
@@ -157,7 +157,7 @@ func (p *plot) admitted(terms []wire.Term, open bool) (all marks) {
 	return all
 }
 
-func (p *plot) shapeOf(term wire.Term) int {
+func (p *spacePlot) shapeOf(term wire.Term) int {
 	if _, known := p.shapes[term]; !known {
 		var parsed wire.Parsed
 		term.Parse(&parsed)

@@ -27,7 +27,7 @@ type want struct {
 
 func lastInterest(r *scenario.Receiver) *scenario.Interest { return &r.Interests[len(r.Interests)-1] }
 
-func (p *plot) findMembers() {
+func (p *spacePlot) findMembers() {
 	for row := range p.scenario.Receivers {
 		r := &p.scenario.Receivers[row]
 		if interest := lastInterest(r); r.Space == p.space && interest.Joined {
@@ -37,7 +37,7 @@ func (p *plot) findMembers() {
 }
 
 // wants goes by the number of an end, and is nil where no sampled sender's tree passes.
-func (p *plot) wants() []*want {
+func (p *spacePlot) wants() []*want {
 	routes := p.scenario.NetworkAt(1 << 62)
 	wants := make([]*want, len(routes.Interfaces))
 	for i := range p.members {
@@ -92,7 +92,7 @@ func (p *plot) wants() []*want {
 }
 
 // asked lists the distinct terms of a want, and reports whether some member wants everything.
-func (p *plot) asked(w *want) (terms []wire.Term, open bool) {
+func (p *spacePlot) asked(w *want) (terms []wire.Term, open bool) {
 	for word, set := range w.behind {
 		for ; set != 0; set &= set - 1 {
 			m := &p.members[64*word+bits.TrailingZeros64(set)]

@@ -8,7 +8,6 @@ import (
 	"strings"
 
 	"github.com/activerouter/activerouter/internal/run/report"
-	"github.com/activerouter/activerouter/internal/ui/compare"
 )
 
 // text marks what a spreadsheet would work out.
@@ -43,24 +42,6 @@ func Receivers(r *report.Report) []byte {
 			row = append(row, strconv.Itoa(count))
 		}
 		rows = append(rows, row)
-	}
-	return write(rows)
-}
-
-// Comparison has a row for each run, in bytes and seconds.
-func Comparison(t compare.Table) []byte {
-	rows := make([][]string, 1+len(t.Rows))
-	for column, key := range t.Keys {
-		rows[0] = append(rows[0], text(key))
-		for i, row := range t.Rows {
-			rows[1+i] = append(rows[1+i], text(row.Settings[column]))
-		}
-	}
-	for column, title := range t.Figures {
-		rows[0] = append(rows[0], text(compare.KeyOf(title)))
-		for i, row := range t.Rows {
-			rows[1+i] = append(rows[1+i], number(row.Figures[column].Mean))
-		}
 	}
 	return write(rows)
 }

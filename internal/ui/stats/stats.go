@@ -25,6 +25,21 @@ func Mean(values []float64) (e Estimate) {
 	return e
 }
 
+// Ratio is that of the means of values in pairs. Its interval is by the delta method, and it is zero if the mean
+// of the denominators is.
+func Ratio(numerators, denominators []float64) Estimate {
+	below := Mean(denominators).Mean
+	if below == 0 {
+		return Estimate{}
+	}
+	ratio := Mean(numerators).Mean / below
+	residuals := make([]float64, len(numerators))
+	for i := range residuals {
+		residuals[i] = (numerators[i] - ratio*denominators[i]) / below
+	}
+	return Estimate{Mean: ratio, Interval: Mean(residuals).Interval}
+}
+
 // student is the 97.5% point of Student's t: exact for the first four degrees of freedom, and then by its series in the normal's.
 func student(freedom float64) float64 {
 	if freedom <= 4 {

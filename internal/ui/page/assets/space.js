@@ -55,7 +55,9 @@ function drawShapes(pen, at, shapes, paint, dashes) {
     if (round) {
       const [[left, bottom], [right, top]] = corners;
       path.moveTo(right, (top + bottom) / 2);
-      path.ellipse((left + right) / 2, (top + bottom) / 2, (right - left) / 2, (bottom - top) / 2, 0, 0, -2 * Math.PI, true);
+      // In a very small window, the plot has no room and its sides cross.
+      const radii = [Math.abs(right - left) / 2, Math.abs(bottom - top) / 2];
+      path.ellipse((left + right) / 2, (top + bottom) / 2, ...radii, 0, 0, -2 * Math.PI, true);
     } else if (corners.length > 0) {
       path.moveTo(...corners[0]);
       for (const corner of corners) path.lineTo(...corner);
