@@ -2,7 +2,9 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"errors"
+	"fmt"
 	"log/slog"
 	"path/filepath"
 	"slices"
@@ -44,9 +46,11 @@ func addBenchOutputs(command *cobra.Command) {
 		if err := measure(command, args); err != nil {
 			return err
 		}
-		// A benchmark that did not finish replaces no file.
-		if outputs == (benchOutputs{}) || command.Context().Err() != nil {
+		if outputs == (benchOutputs{}) {
 			return nil
+		}
+		if err := context.Cause(command.Context()); err != nil {
+			return fmt.Errorf("%w; no file was written", err)
 		}
 		tables := results.Tables(cli.ResultOf(command))
 		b := page.Benchmark{Command: commandLine(command), Purpose: command.Short, Tables: tables}
