@@ -63,6 +63,7 @@ events:
   - {at: 2.8s, link_down: [plain, east]}
   - {at: 3.1s, link_up: [plain, east]}
   - {at: 3.5s, restart: east}
+  - {at: 3.7s, link: {ends: [plain, east], reset: true, delay: 9ms, jitter: 1ms, rate: 1Mbit, loss: 10%, mtu: 900}}
 `
 
 // everyField returns a Spec that uses every field of every type in it.
@@ -132,6 +133,9 @@ func everyField(t *testing.T) testbed.Spec {
 			{At: 2800 * ms, LinkDown: []string{"plain", "east"}},
 			{At: 3100 * ms, LinkUp: []string{"plain", "east"}},
 			{At: 3500 * ms, Restart: []string{"east"}},
+			{At: 3700 * ms, Link: &testbed.LinkChangeSpec{
+				Ends: []string{"plain", "east"}, Reset: true, Delay: 9 * ms, Jitter: ms, Rate: 1e6, Loss: 0.1, MTU: 900,
+			}},
 		},
 	}
 }

@@ -190,12 +190,30 @@ type EventSpec struct {
 	Change *ReceiverSpec `key:"change"`
 	// Leave removes all of a host's receivers in a space. It takes only Host and Space.
 	Leave *ReceiverSpec `key:"leave"`
+	// Link changes every link between two nodes.
+	Link *LinkChangeSpec `key:"link"`
 	// LinkDown names two nodes, and fails every link between them.
 	LinkDown []string `key:"link_down"`
 	// LinkUp names two nodes, and restores every link between them.
 	LinkUp []string `key:"link_up"`
 	// Restart names the routers or hosts whose daemons are killed and started again.
 	Restart []string `key:"restart"`
+
+	_ extensible
+}
+
+// A LinkChangeSpec gives links new values, which mean what they do in a [LinkSpec].
+// A field that is zero leaves its value as it is.
+type LinkChangeSpec struct {
+	// Ends names two nodes.
+	Ends []string `key:"ends,required"`
+	// Reset first puts back the values that the links started with.
+	Reset  bool          `key:"reset"`
+	Delay  time.Duration `key:"delay"`
+	Jitter time.Duration `key:"jitter"`
+	Rate   float64       `key:"rate"`
+	Loss   float64       `key:"loss"`
+	MTU    int           `key:"mtu"`
 
 	_ extensible
 }

@@ -202,6 +202,8 @@ func TestTheScenarioSchemaHasTheLoadersKeysAndChoices(t *testing.T) {
 	}
 	const everyPDU = "{name: a, group: '239.1.1.1:1', layout: dis, pdus: all, fragments: filter}"
 	samples = append(samples, []byte("{topology: {routers: [r]}, spaces: ["+everyPDU+"]}"))
+	const twoRouters = "topology: {routers: [a, b], links: [{ends: [a, b]}]}"
+	samples = append(samples, []byte("{"+twoRouters+", events: [{at: 1s, link: {ends: [a, b], loss: 1%}}]}"))
 	check(t, schema.Scenario, func(text []byte) error {
 		_, err := scenario.Parse(filepath.Join(folder, "probe.yaml"), text, nil)
 		return err

@@ -34,6 +34,7 @@ func (n *Network) With(interfaces []Interface, up bool) *Network {
 	next.Nodes = n.Nodes
 	next.Links = n.Links
 	next.Interfaces = n.Interfaces
+	next.changing = n.changing
 	next.down = map[Interface]bool{}
 	maps.Copy(next.down, n.down)
 	for _, iface := range interfaces {

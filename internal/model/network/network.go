@@ -2,7 +2,8 @@
 // emulator and the labs both build from it, so their trees are the same.
 //
 // network.go has the types and builds a network, and lookup.go finds things in one. routes.go answers questions about
-// paths, from the shortest-path trees (SPTs) of spt.go. faults.go takes interfaces down.
+// paths, from the shortest-path trees (SPTs) of spt.go. faults.go takes interfaces down, and change.go
+// changes a link's quality.
 // Nodes and links are known by their indexes.
 package network
 
@@ -101,12 +102,13 @@ type Quality struct {
 // MTU returns the size of the largest IP packet that the link carries.
 func (q *Quality) MTU() int { return cmp.Or(int(q.StatedMTU), packet.MTU) }
 
-// MTURange returns the least and the greatest of the links' MTUs and the usual one.
+// MTURange returns the least and the greatest of the links' MTUs at any time, and the usual one.
 func (n *Network) MTURange() (least, greatest int) {
 	least, greatest = packet.MTU, packet.MTU
 	for i := range n.Links {
-		least = min(least, n.Links[i].MTU())
-		greatest = max(greatest, n.Links[i].MTU())
+		ever := n.extremesOfLink(i)
+		least = min(least, ever.leastMTU)
+		greatest = max(greatest, ever.greatestMTU)
 	}
 	return least, greatest
 }
@@ -121,13 +123,15 @@ type Network struct {
 	// addressesUsed is the offset in 10.0.0.0/8 of the end of the last subnet.
 	addressesUsed uint32
 	down          map[Interface]bool
+	// changing has the links whose quality events change. Links keeps the quality that each starts with.
+	changing map[int]extremes
 	// graph returns the graph of routers, which is built on first use.
 	graph func() *routerGraph
 }
 
 // New returns a network with no nodes.
 func New() *Network {
-	n := &Network{}
+	n := &Network{changing: map[int]extremes{}}
 	n.graph = sync.OnceValue(n.buildGraph)
 	return n
 }

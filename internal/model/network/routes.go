@@ -139,12 +139,12 @@ func (n *Network) Slowest(from, to int) time.Duration {
 	firstLink := n.HostLink(from)
 	lastLink := n.HostLink(to)
 	spt := n.SPTFrom(firstLink)
-	slowest := n.Links[firstLink].worstDelay()
+	slowest := n.worstDelayOf(firstLink)
 	forwarder, found := n.Forwarder(spt, lastLink)
 	if !found || firstLink == lastLink {
 		return slowest
 	}
-	onHostLinks := n.Links[firstLink].worstDelay() + n.Links[lastLink].worstDelay()
+	onHostLinks := n.worstDelayOf(firstLink) + n.worstDelayOf(lastLink)
 	for _, iface := range n.Links[lastLink].Interfaces {
 		if n.forwards(iface) && spt.Hops[iface.Node] == spt.Hops[forwarder.Node] {
 			slowest = max(slowest, onHostLinks+spt.worstDelays()[iface.Node])

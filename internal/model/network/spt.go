@@ -97,8 +97,8 @@ func (n *Network) findWorstDelays(spt *SPT, nearestFirst []int32) []time.Duratio
 	for _, router := range nearestFirst {
 		for _, a := range graph.arcsFrom(router) {
 			if spt.Hops[a.toRouter] == spt.Hops[router]+1 {
-				link := n.LinkAt(n.Interfaces[a.fromInterface])
-				worst[a.toRouter] = max(worst[a.toRouter], worst[router]+link.worstDelay())
+				link := n.Port(n.Interfaces[a.fromInterface]).Link
+				worst[a.toRouter] = max(worst[a.toRouter], worst[router]+n.worstDelayOf(link))
 			}
 		}
 	}

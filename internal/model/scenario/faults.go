@@ -19,6 +19,8 @@ const (
 	LinkUp   FaultKind = "link_up"
 	Restart  FaultKind = "restart"
 	Control  FaultKind = "control"
+	// LinkChange gives a link another quality.
+	LinkChange FaultKind = "link"
 )
 
 // A Fault is an event that happens to the network.
@@ -29,12 +31,20 @@ type Fault struct {
 	Node              int
 	Interfaces        []network.Interface
 	ControlImpairment network.ControlImpairment
-	// After is the network from then on.
+	// Link is the one that a LinkChange is about, and Quality is what it has from then on.
+	Link    int
+	Quality *network.Quality
+	// After has the interfaces that are up from then on, and the routes. Its links keep their first quality.
 	After *network.Network
+
+	change network.QualityChange
 }
 
 func (l *loader) readEvents(root yamlin.Map) (subscriptions []subscription) {
-	kinds := []string{"join", "change", "leave", string(LinkDown), string(LinkUp), string(Restart), string(Control)}
+	kinds := []string{
+		"join", "change", "leave",
+		string(LinkChange), string(LinkDown), string(LinkUp), string(Restart), string(Control),
+	}
 	for _, item := range root.Get("events").List() {
 		m := item.Map(append(kinds, "at")...)
 		kind, value := m.OneOf(kinds...)
@@ -46,6 +56,8 @@ func (l *loader) readEvents(root yamlin.Map) (subscriptions []subscription) {
 		case LinkDown, LinkUp:
 			fault.Interfaces = l.between(value)
 			l.Faults = append(l.Faults, fault)
+		case LinkChange:
+			l.Faults = append(l.Faults, l.readLinkEvent(fault, value)...)
 		case Restart:
 			for _, fault.Node = range l.findNodes(value.Required("NAME")) {
 				l.Faults = append(l.Faults, fault)
@@ -59,6 +71,7 @@ func (l *loader) readEvents(root yamlin.Map) (subscriptions []subscription) {
 	}
 	l.Faults = slices.DeleteFunc(l.Faults, func(f Fault) bool { return l.Duration > 0 && f.At > l.Duration })
 	slices.SortStableFunc(l.Faults, func(a, b Fault) int { return cmp.Compare(a.At, b.At) })
+	l.resolveLinkEvents()
 	current := l.Network
 	for i, f := range l.Faults {
 		if f.Kind == LinkDown || f.Kind == LinkUp {

@@ -120,7 +120,8 @@ func (l *loader) declare(at yamlin.Value, name string, role network.Role) int {
 
 func (l *loader) readTopology(root yamlin.Map) {
 	topology := root.Get("topology").Required("{routers: [...], hosts: [...], links: [...]}").Map("routers", "plain_routers", "hosts", "links", "file", "encoding", "generate", "attach", "quality")
-	count, quality := countNames(topology.Get("routers"))+countNames(topology.Get("hosts")), topology.Get("quality").Map(qualityKeys...)
+	count := countNames(topology.Get("routers")) + countNames(topology.Get("hosts"))
+	quality := linkMap(topology.Get("quality"), qualityKeys...)
 	for _, item := range topology.Get("attach").OneOrList() {
 		count += countNames(item.Peek("hosts"))
 	}
@@ -149,11 +150,11 @@ func (l *loader) readTopology(root yamlin.Map) {
 	declare("hosts", network.Host)
 	for _, item := range topology.Get("links").List() {
 		if !item.Failed() {
-			l.readLink(item.Map(append([]string{"ends", "each", "to", "name", "partner"}, qualityKeys...)...))
+			l.readLink(linkMap(item, append([]string{"ends", "each", "to", "name", "partner"}, qualityKeys...)...))
 		}
 	}
 	for number, item := range topology.Get("attach").OneOrList() {
-		m := item.Map(append([]string{"hosts", "to"}, qualityKeys...)...)
+		m := linkMap(item, append([]string{"hosts", "to"}, qualityKeys...)...)
 		l.attach(m, number, readQuality(m, quality)(0, 0))
 	}
 	for _, node := range l.Network.Nodes {
@@ -182,7 +183,7 @@ func readQuality(from ...yamlin.Map) func(delay time.Duration, rate float64) net
 		if q.Rate == 0 && rate > 0 {
 			q.Rate = max(1, rate)
 		}
-		q.Impaired = q.DelayStated || q.Jitter > 0 || q.Loss > 0 || q.Rate > 0
+		q.Impaired = q.Impairs()
 		return q
 	}
 }

@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"github.com/activerouter/activerouter/internal/files/input"
+	"github.com/activerouter/activerouter/internal/model/network"
 	"github.com/activerouter/activerouter/internal/proto/wire"
 )
 
@@ -42,6 +43,10 @@ type Request struct {
 	Out    int    `json:"out,omitempty"`
 	// Watch is for OpWatch.
 	Watch WatchHint `json:"watch,omitzero"`
+	// PortLink is for OpPortLink.
+	PortLink *PortLink `json:"port_link,omitempty"`
+	// Change is for the links between a lab's two Nodes.
+	Change network.QualityChange `json:"change,omitzero"`
 }
 
 type reply struct {

@@ -16,7 +16,18 @@ const (
 	OpInstalledFilters = "holdings"
 	// OpWatch samples the traffic, which takes most of a second, and gives a monitor.Reading.
 	OpWatch = "watch"
+	// OpPortLink tells a lab's router that one of its links has changed.
+	OpPortLink = "port_link"
 )
+
+// A PortLink is what a lab's router cannot learn from the kernel about a port's link.
+type PortLink struct {
+	Port string `json:"port"`
+	// Rate is in bits a second. Zero is no limit.
+	Rate float64 `json:"rate"`
+	// MTULimit, unless it is zero, holds the router below its interface's MTU.
+	MTULimit int `json:"mtu_limit"`
+}
 
 // A WatchHint is what the asker of OpWatch knows from its last reading. The daemon keeps nothing between readings.
 type WatchHint struct {

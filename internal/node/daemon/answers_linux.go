@@ -33,6 +33,8 @@ func (d *routerDaemon) answer(ctx context.Context, request ctl.Request) (result 
 			result, err = d.decision(request)
 		case ctl.OpStats:
 			result, err = d.stats(now)
+		case ctl.OpPortLink:
+			result, err = d.followLabLink(now, request.PortLink)
 		default:
 			err = ctl.Unknown(request)
 		}

@@ -52,6 +52,8 @@ type routerDaemon struct {
 	watchesXDP bool
 	// unroutable saves asking the kernel again for each packet of a source with no route.
 	unroutable map[netip.Addr]bool
+	// mtuLimits has, by interface, the MTU to keep to while a lab changes the real one.
+	mtuLimits map[string]int
 	// changeTimes is for the live page and the metrics.
 	changeTimes monitor.ChangeTimes
 }

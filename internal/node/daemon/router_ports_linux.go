@@ -41,7 +41,7 @@ func (d *routerDaemon) followPort(now time.Duration, port int, links []netlink.L
 	described := router.Port{Prefix: next.prefix, IsTunnel: next.isTunnel, LinkCapacity: d.Config.Ports[name]}
 	described.IsModelled = d.linksAreModelled()
 	if link := linkOf(links, next.index); link != nil {
-		described.MTU = link.Attrs().MTU
+		described.MTU = d.usableMTU(name, link.Attrs().MTU)
 		described.Secondary = secondaryAddresses(next, addresses)
 		d.pump.SetMTU(port, described.MTU)
 		if d.kernel != nil {
@@ -50,6 +50,7 @@ func (d *routerDaemon) followPort(now time.Duration, port int, links []netlink.L
 	}
 	if next == d.ports[port] {
 		if next.index != 0 {
+			d.node.SetRate(port, described.Rate)
 			d.node.UpdatePort(now, port, described.MTU, described.Secondary)
 		}
 		return nil

@@ -2,6 +2,9 @@ package router
 
 import "github.com/activerouter/activerouter/internal/proto/datapath"
 
+// SetRate changes the rate of a port's link, from the next UpdatePort on. Zero is no limit.
+func (n *Node) SetRate(number int, rate float64) { n.ports[number].Rate = rate }
+
 // shapePort makes a port shed to suit its link, as the port now describes it.
 func (n *Node) shapePort(number int) {
 	port := n.ports[number]

@@ -27,6 +27,8 @@ type machine interface {
 	restart()
 	// plug takes a port up or down.
 	plug(port int, up bool)
+	// followLink adapts the machine to the new quality of a port's link.
+	followLink(port int)
 	// flush sends what the machine has queued, and returns its next deadline.
 	flush() time.Duration
 }
@@ -206,7 +208,7 @@ func (d *dense) transmit(from network.Interface, to netip.Addr, p frame) {
 	if !d.current.IsUp(from) {
 		return
 	}
-	if link := d.Network.LinkAt(from); len(p.packet) > link.MTU() {
+	if len(p.packet) > d.qualityAt(from).MTU() {
 		d.transmitOversize(from, to, p)
 		return
 	}

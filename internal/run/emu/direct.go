@@ -31,6 +31,8 @@ type direct struct {
 	numbers, firstNumber []int32
 	tables               *trees.Tables
 	planner              *trees.Planner
+	// priorities lists those above 0 that any filter has, in order.
+	priorities []uint8
 	// drops and sheds count by node.
 	drops []dropCounts
 	sheds map[int32]map[uint8]uint64
@@ -70,7 +72,10 @@ func (d *direct) prepare() error {
 	d.drops = make([]dropCounts, len(d.Network.Nodes))
 	d.sheds = map[int32]map[uint8]uint64{}
 	d.makeGroupsAndFlows()
-	d.addShedders(d.seatReceivers())
+	d.priorities = d.seatReceivers()
+	for i := range d.ports {
+		d.setShedder(&d.ports[i])
+	}
 	for row := range d.Receivers {
 		d.setInterest(row, 0)
 	}
@@ -149,14 +154,15 @@ func (d *direct) seatReceivers() (priorities []uint8) {
 	return priorities
 }
 
-// addShedders makes each rate-limited port of a filtering router shed by priority.
-func (d *direct) addShedders(priorities []uint8) {
-	for i := 0; i < len(d.ports) && len(priorities) > 0; i++ {
-		l := d.ports[i].line
-		if l != nil && l.Quality.Rate > 0 && d.Network.Nodes[d.ports[i].node].Role == network.Router {
-			d.ports[i].rate = 0
-			l.admits = datapath.NewShedder(datapath.NewShaping(l.Quality.Rate, l.Quality.Queue, priorities))
-		}
+// setShedder makes a port shed by priority if it is a filtering router's and has a rate.
+func (d *direct) setShedder(p *port) {
+	if len(d.priorities) == 0 || p.line == nil || d.Network.Nodes[p.node].Role != network.Router {
+		return
+	}
+	p.line.admits = nil
+	if quality := p.line.Quality; quality.Rate > 0 {
+		p.rate = 0
+		p.line.admits = datapath.NewShedder(datapath.NewShaping(quality.Rate, quality.Queue, d.priorities))
 	}
 }
 

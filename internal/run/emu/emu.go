@@ -6,7 +6,7 @@
 //
 // emu.go has the main loop, which takes events (events.go) from a calendar queue (calendar.go). dense.go, router.go
 // and host.go are the dense level; direct.go, forward.go and timetable.go are the other two. link.go carries packets
-// for all three, and share.go splits a run among workers.
+// for all three, link_change.go changes links, and share.go splits a run among workers.
 package emu
 
 import (
@@ -57,6 +57,8 @@ type level interface {
 	setInterest(row, interest int)
 	// applyFault is called once the current network reflects the fault.
 	applyFault(f *scenario.Fault, before *network.Network)
+	// followLink is called once one of the worker's interfaces has a new quality.
+	followLink(iface network.Interface)
 	// multicast sends a datagram from a host.
 	multicast(host, space int, send int32, payload []byte)
 	// handle acts on an event that has come due.
@@ -269,6 +271,8 @@ func (e *emulation) takeStep(step scenario.Step) {
 				e.level.multicast(host, space, int32(step.Send), e.Sends[step.Send].Payload)
 			}
 		}
+	case step.Fault != nil && step.Fault.Kind == scenario.LinkChange:
+		e.changeLink(step.Fault)
 	case step.Fault != nil:
 		before := e.current
 		e.current = step.Fault.After

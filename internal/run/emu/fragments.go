@@ -18,7 +18,7 @@ func (d *dense) transmitOversize(from network.Interface, to netip.Addr, f frame)
 	}
 	// The node's count of events is the same for any number of workers.
 	freshID := func() uint16 { return uint16(d.serials[from.Node]) }
-	fragments, err := f.packet.Fragment(d.Network.LinkAt(from).MTU(), freshID)
+	fragments, err := f.packet.Fragment(d.qualityAt(from).MTU(), freshID)
 	if err != nil {
 		d.reporter(from.Node)(err)
 	}

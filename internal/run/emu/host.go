@@ -60,7 +60,7 @@ func newHost(d *dense, index int) *host {
 		fragments: map[int32][]piece{},
 	}
 	h.igmp = igmp.NewHost(&h.outbox, h.random, h.address)
-	h.igmp.SetMTU(h.Network.LinkAt(network.Interface{Node: h.index}).MTU())
+	h.igmp.SetMTU(h.mtu())
 	h.restart()
 	return h
 }
@@ -72,7 +72,7 @@ func (h *host) prefix() netip.Prefix { return h.Network.Nodes[h.index].Ports[0].
 func (h *host) restart() {
 	keys := auth.NewRing(h.hostKeys[h.index])
 	h.afsp = signal.NewHost(h.now, &h.outbox, h.random, keys, h.prefix(), h.reporter(h.index))
-	h.afsp.SetMTU(h.Network.LinkAt(network.Interface{Node: h.index}).MTU())
+	h.afsp.SetMTU(h.mtu())
 	for _, space := range slices.Sorted(maps.Keys(h.sockets)) {
 		if s := h.sockets[space]; s.subscription != nil {
 			s.subscription = nil

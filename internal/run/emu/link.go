@@ -18,7 +18,7 @@ import (
 type port struct {
 	data  datapath.Traffic
 	delay time.Duration
-	// line is nil if the link only delays.
+	// line is nil if the link only delays, and never changes.
 	line *line
 	// rate is set at the centralized level if the line only limits the rate.
 	// A packet that finds the link idle can then skip the line, which saves a cache miss.
@@ -47,6 +47,7 @@ func (e *emulation) makePorts() {
 	for index := range e.Network.Links {
 		link := &e.Network.Links[index]
 		first := e.Network.Port(link.Interfaces[0]).Number
+		changes := e.Network.Changes(index)
 		for i, iface := range link.Interfaces {
 			if !e.owns(iface.Node) {
 				continue
@@ -58,10 +59,11 @@ func (e *emulation) makePorts() {
 				p.far = int32(far)
 				p.toHost = e.Network.Nodes[far].Role == network.Host
 			}
-			if link.Rate > 0 || link.Loss > 0 || link.Jitter > 0 {
+			if changes || link.Rate > 0 || link.Loss > 0 || link.Jitter > 0 {
 				e.lineAt(iface)
 			}
-			if link.Loss == 0 && link.Jitter == 0 && e.Routing == scenario.Centralized {
+			onlyLimitsRate := !changes && link.Loss == 0 && link.Jitter == 0
+			if onlyLimitsRate && e.Routing == scenario.Centralized {
 				p.rate = link.Rate
 			}
 		}
@@ -142,6 +144,6 @@ func (e *emulation) capture(from network.Interface, to netip.Addr, p packet.IPv4
 func (e *emulation) packets(host, space int, send int32, payload []byte) []packet.IPv4 {
 	group := e.Spaces[space].Group
 	source := netip.AddrPortFrom(e.Network.Address(network.Interface{Node: host}), group.Port())
-	mtu := e.Network.LinkAt(network.Interface{Node: host}).MTU()
+	mtu := e.qualityAt(network.Interface{Node: host}).MTU()
 	return packet.DatagramFor(mtu, source, group, uint16(send), payload)
 }

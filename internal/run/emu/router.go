@@ -72,7 +72,7 @@ func (r *routerNode) plug(number int, up bool) {
 		return
 	}
 	port := r.Network.Nodes[r.index].Ports[number]
-	link := &r.Network.Links[port.Link]
+	link := r.qualityAt(network.Interface{Node: r.index, Port: number})
 	capacity := signal.LinkCapacity{Rate: link.Rate, Queue: link.Queue}
 	described := router.Port{Prefix: port.Prefix, LinkCapacity: capacity, MTU: link.MTU(), IsModelled: true}
 	r.control.PortUp(r.now, number, described)

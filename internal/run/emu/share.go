@@ -24,7 +24,7 @@ type Exchange interface {
 type Split struct {
 	Workers int
 	Owners  []int32
-	// Lookahead is the least delay of a link between two workers.
+	// Lookahead is the least delay that a link between two workers ever has.
 	Lookahead time.Duration
 }
 

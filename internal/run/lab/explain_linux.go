@@ -53,7 +53,8 @@ func (w witness) Announce(ctx context.Context, way []network.Interface, space *w
 		return nil, err
 	}
 	for _, end := range way {
-		wait += 4 * (w.Network.LinkAt(end).Delay + w.Network.LinkAt(end).Jitter)
+		quality := w.quality(w.Network.Port(end).Link)
+		wait += 4 * (quality.Delay + quality.Jitter)
 	}
 	select {
 	case <-ctx.Done():

@@ -11,6 +11,7 @@ import (
 	"net/netip"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/activerouter/activerouter/internal/files/input"
@@ -75,6 +76,11 @@ type Lab struct {
 	current *network.Network
 	closing bool
 
+	// changing lets one change of a link happen at a time.
+	changing sync.Mutex
+	// qualities goes by link, and has nil for one that has never changed.
+	qualities []atomic.Pointer[network.Quality]
+
 	// failed ends when a daemon does, unless Close ended it.
 	failed context.Context
 	fail   context.CancelCauseFunc
@@ -92,6 +98,7 @@ func Build(ctx context.Context, plan Plan) (*Lab, error) {
 		return nil, input.Errorf("", 0, "%d nodes are over a lab's limit of %d; use --mode emu", count, maxNodes)
 	}
 	l := &Lab{Plan: plan, bridges: map[int]int{}, farEnds: map[network.Interface]lever{}, current: plan.Network}
+	l.qualities = make([]atomic.Pointer[network.Quality], len(plan.Network.Links))
 	l.routerKeys, l.hostKeys = plan.Network.Keys(func(secret []byte) { _, _ = rand.Read(secret) }) // it never fails
 	l.failed, l.fail = context.WithCancelCause(context.WithoutCancel(ctx))
 	nodes, links := len(plan.Network.Nodes), len(plan.Network.Links)
@@ -269,6 +276,7 @@ func (l *Lab) Close() {
 		l.switches.close()
 	}
 	if l.wires != nil {
+		l.wires.closeDetours()
 		l.wires.close()
 	}
 }

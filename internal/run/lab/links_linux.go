@@ -126,7 +126,7 @@ func (l *Lab) joinTo(end network.Interface, in *place) (far int, err error) {
 
 func (l *Lab) addLink(number int) (err error) {
 	link := l.Network.Links[number]
-	if link.Impaired {
+	if l.isWire(number) {
 		return l.addWire(number)
 	}
 	index := func(end network.Interface) *int { return &l.nodes[end.Node].ifindexes[end.Port] }

@@ -76,7 +76,7 @@ func (l *Lab) startDaemon(index int) error {
 	}
 	orders.Config.Ports = map[string]signal.LinkCapacity{}
 	for number, port := range n.Ports {
-		name, link := network.PortName(number), l.Network.Links[port.Link]
+		name, link := network.PortName(number), l.quality(port.Link)
 		orders.Interfaces, orders.Config.Ports[name] = append(orders.Interfaces, name), signal.LinkCapacity{Rate: link.Rate, Queue: link.Queue}
 	}
 	p := &process{command: reexec.Command(nodeName, n.Name), ended: make(chan struct{})}

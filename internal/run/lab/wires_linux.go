@@ -38,6 +38,12 @@ type wireEnd struct {
 	network.Interface
 	impair.Line
 	link, ifindex int
+	// mtu is the size of the largest packet that may land.
+	mtu int
+	// detour is nil unless the link was built plain.
+	detour *detour
+	// pending has the changes that no frame has met yet, oldest first.
+	pending []timedQuality
 }
 
 type flight struct {
@@ -46,28 +52,57 @@ type flight struct {
 	isData bool
 }
 
+// makeWires makes the wires' namespace, if there is none yet.
+func (l *Lab) makeWires() error {
+	if l.wires != nil {
+		return nil
+	}
+	made, err := newPlace(false)
+	if err == nil {
+		l.wires = &wires{place: made, started: time.Now(), ends: map[int]*wireEnd{}, byLink: map[int][]*wireEnd{}}
+	}
+	return err
+}
+
 func (l *Lab) addWire(number int) (err error) {
-	if l.wires == nil {
-		made, err := newPlace(false)
+	if err := l.makeWires(); err != nil {
+		return err
+	}
+	for _, end := range l.Network.Links[number].Interfaces {
+		w := l.newWireEnd(number, end)
+		w.ifindex, err = l.joinTo(end, l.wires.place)
 		if err != nil {
 			return err
 		}
-		l.wires = &wires{place: made, started: time.Now(), ends: map[int]*wireEnd{}, byLink: map[int][]*wireEnd{}}
-	}
-	quality := l.Network.Links[number].Quality
-	if !quality.DelayStated {
-		quality.Delay = 0
-	}
-	for _, end := range l.Network.Links[number].Interfaces {
-		w := &wireEnd{Interface: end, link: number, Line: impair.Line{Quality: &quality, NewRandom: func() *rand.Rand {
-			return seed.Stream(l.Seed, "link", l.Network.Nodes[end.Node].Name, network.PortName(end.Port))
-		}}}
-		if w.ifindex, err = l.joinTo(end, l.wires.place); err != nil {
-			return err
-		}
-		l.wires.ends[w.ifindex], l.wires.byLink[number] = w, append(l.wires.byLink[number], w)
+		l.wires.addEnd(w)
 	}
 	return nil
+}
+
+func (l *Lab) newWireEnd(link int, end network.Interface) *wireEnd {
+	quality := withoutDefaultDelay(l.quality(link))
+	newRandom := func() *rand.Rand {
+		return seed.Stream(l.Seed, "link", l.Network.Nodes[end.Node].Name, network.PortName(end.Port))
+	}
+	line := impair.Line{Quality: quality, NewRandom: newRandom}
+	return &wireEnd{Interface: end, Line: line, link: link, mtu: quality.MTU()}
+}
+
+func (w *wires) addEnd(end *wireEnd) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.ends[end.ifindex] = end
+	w.byLink[end.link] = append(w.byLink[end.link], end)
+}
+
+// closeDetours closes the detours' sockets, which would keep their nodes' namespaces alive.
+func (w *wires) closeDetours() {
+	for _, end := range w.ends {
+		if end.detour != nil {
+			end.detour.close()
+			end.detour.sender.Close()
+		}
+	}
 }
 
 func (l *Lab) startWires(int) error {
@@ -87,9 +122,9 @@ func (l *Lab) startWires(int) error {
 	l.workers.Go(func() {
 		for buffer := make([]byte, 1<<17); ; {
 			frame, ifindex, age, err := w.socket.Read(buffer)
-			if from := w.ends[ifindex]; from != nil {
-				w.carry(from, frame, time.Since(w.started)-age)
-			} else if err != nil && !sock.Transient(err) {
+			if err == nil {
+				w.carry(ifindex, frame, time.Since(w.started)-age)
+			} else if !sock.Transient(err) {
 				return
 			}
 		}
@@ -97,9 +132,14 @@ func (l *Lab) startWires(int) error {
 	return nil
 }
 
-func (w *wires) carry(from *wireEnd, frame []byte, sentAt time.Duration) {
+func (w *wires) carry(ifindex int, frame []byte, sentAt time.Duration) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
+	from := w.ends[ifindex]
+	if from == nil {
+		return
+	}
+	from.catchUp(sentAt)
 	// What is not IPv4 is most likely ARP, whose loss would only blur the rest.
 	p, err := packet.Parse(frame[min(len(frame), sock.OffloadSize+packet.EthernetSize):])
 	control := err == nil && p.IsControl()
@@ -121,16 +161,29 @@ func (w *wires) carry(from *wireEnd, frame []byte, sentAt time.Duration) {
 
 func (w *wires) land() {
 	w.flying.Fire(time.Since(w.started), func(f *flight) {
-		for _, to := range w.byLink[f.from.link] {
-			if to != f.from {
-				_ = w.socket.Send(f.frame, to.ifindex) // that end may be down
-			}
+		for _, frame := range sock.FragmentFrame(f.frame, f.from.mtu, freshID) {
+			w.deliver(f.from, frame)
 		}
 		if f.isData {
 			w.dataLeft--
 		}
 	})
 	w.timer.Reset(w.flying.Next() - time.Since(w.started))
+}
+
+func freshID() uint16 { return uint16(rand.Uint32()) }
+
+// deliver sends a frame on to the other ends of its link. It ignores errors, since any end may be down.
+func (w *wires) deliver(from *wireEnd, frame []byte) {
+	if d := from.detour; d != nil {
+		_ = d.sender.Send(frame, d.link.Index)
+		return
+	}
+	for _, to := range w.byLink[from.link] {
+		if to != from {
+			_ = w.socket.Send(frame, to.ifindex)
+		}
+	}
 }
 
 // Roughen makes links lose packets and keep to their rates. Until then they only delay.

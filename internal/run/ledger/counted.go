@@ -102,7 +102,7 @@ func (m *miss) mayMeet(counter Counter) bool {
 		return m.mayCross(m.routes, counter.Index)
 	case AtWires:
 		return slices.ContainsFunc(m.routes.Interfaces, func(iface network.Interface) bool {
-			return m.routes.LinkAt(iface).Impaired && m.routes.OnShortestPath(m.from, m.to, iface)
+			return m.routes.NeedsWire(m.routes.Port(iface).Link) && m.routes.OnShortestPath(m.from, m.to, iface)
 		})
 	default:
 		return counter.Index == m.row

@@ -73,8 +73,11 @@ type survey struct {
 }
 
 // cuttable leaves a host with its router, since a quick level delivers to it with no event.
-func cuttable(n *network.Network, link *network.Link) bool {
-	return link.Delay > 0 && len(link.Interfaces) == 2 && n.Nodes[link.Interfaces[0].Node].Role != network.Host && n.Nodes[link.Interfaces[1].Node].Role != network.Host
+// A link whose delay is ever zero would leave the workers no lookahead.
+func cuttable(n *network.Network, link int) bool {
+	ends := n.Links[link].Interfaces
+	isHost := func(end network.Interface) bool { return n.Nodes[end.Node].Role == network.Host }
+	return n.LeastDelay(link) > 0 && len(ends) == 2 && !slices.ContainsFunc(ends, isHost)
 }
 
 func newSurvey(s *scenario.Scenario, o Options) *survey {
@@ -89,7 +92,7 @@ func newSurvey(s *scenario.Scenario, o Options) *survey {
 	for index := range n.Links {
 		link := &n.Links[index]
 		for _, end := range link.Interfaces {
-			if v.work[end.Node] += perHop * (idle + v.packets[index]) / 2; !cuttable(n, link) {
+			if v.work[end.Node] += perHop * (idle + v.packets[index]) / 2; !cuttable(n, index) {
 				sets.Join(link.Interfaces[0].Node, end.Node)
 			}
 		}
@@ -147,7 +150,8 @@ func (v *survey) graph(inside func(cluster int32) bool, crossing float64) (g gra
 	}
 	for index, link := range v.Network.Links {
 		if a, b := places[v.clusters[link.Interfaces[0].Node]], places[v.clusters[link.Interfaces[1].Node]]; a != b && min(a, b) >= 0 {
-			g.edges = append(g.edges, edge{a, b, weigh(Link, crossing*v.packets[index]+v.Costs.Window*float64(v.span)/float64(link.Delay))})
+			meetings := v.Costs.Window * float64(v.span) / float64(v.Network.LeastDelay(index))
+			g.edges = append(g.edges, edge{a, b, weigh(Link, crossing*v.packets[index]+meetings)})
 		}
 	}
 	return g, members
@@ -195,7 +199,7 @@ func splitOf(n *network.Network, owners []int32, workers int) (emu.Split, error)
 	for index := range n.Links {
 		link := &n.Links[index]
 		if slices.ContainsFunc(link.Interfaces, func(end network.Interface) bool { return owners[end.Node] != owners[link.Interfaces[0].Node] }) {
-			if split.Lookahead = min(split.Lookahead, link.Delay); !cuttable(n, link) {
+			if split.Lookahead = min(split.Lookahead, n.LeastDelay(index)); !cuttable(n, index) {
 				return split, fmt.Errorf("it cuts a link of %q that must stay whole", n.Nodes[link.Interfaces[0].Node].Name)
 			}
 		}

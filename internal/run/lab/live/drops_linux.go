@@ -108,7 +108,7 @@ func (r *run) readDeviceDrops(node int) {
 		}
 		record(gaugeAt(ledger.AtInterface, port.Number, ledger.Queue), drops.Sending)
 		// On a bare veth pair the sending end has counted the same drops.
-		if link := &r.Network.Links[port.Link]; link.Impaired || len(link.Interfaces) > 2 {
+		if r.Network.NeedsWire(port.Link) || len(r.Network.Links[port.Link].Interfaces) > 2 {
 			record(gaugeAt(ledger.AtLink, port.Link, ledger.Queue), drops.Receiving)
 		}
 	}

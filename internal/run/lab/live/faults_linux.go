@@ -13,6 +13,15 @@ import (
 	"github.com/activerouter/activerouter/internal/run/ledger"
 )
 
+// startFault hands a fault to causeFaults. A link changes here and now, so that the next datagram meets the change.
+func (r *run) startFault(f *scenario.Fault) {
+	if f.Kind == scenario.LinkChange {
+		r.lab.SetWireQuality(f.Link, *f.Quality)
+	}
+	r.faulting.Add(1)
+	r.faults <- f
+}
+
 // causeFaults runs beside the traffic, which does not wait for it.
 func (r *run) causeFaults(ctx context.Context) {
 	for f := range r.faults {
@@ -31,6 +40,8 @@ func (r *run) cause(ctx context.Context, f *scenario.Fault) error {
 	case f.Kind == scenario.Control:
 		r.lab.SetTrouble(f.Interfaces, f.ControlImpairment)
 		return nil
+	case f.Kind == scenario.LinkChange:
+		return r.lab.AdaptNodes(ctx, f.Link, *f.Quality)
 	case f.Kind == scenario.Restart:
 		stats, err := r.stats(ctx, f.Node)
 		if r.earlier[f.Node] = &stats; err != nil {

@@ -135,8 +135,7 @@ func (r *run) play(ctx context.Context) error {
 			return err
 		}
 		if step.Fault != nil {
-			r.faulting.Add(1)
-			r.faults <- step.Fault
+			r.startFault(step.Fault)
 		} else if step.Send < 0 {
 			r.ledger.Asked(step.Receiver, step.Interest, r.now())
 			r.receivers[step.Receiver].interests <- step.Interest

@@ -86,7 +86,7 @@ func (r *run) send(id int) error {
 		} else if err != nil {
 			return fmt.Errorf("%s could not send: %w", r.Network.Nodes[declared.Host].Name, err)
 		}
-		mtu := r.Network.LinkAt(network.Interface{Node: declared.Host}).MTU()
+		mtu := r.lab.MTU(r.Network.HostLink(declared.Host))
 		packets, size := packet.OnWire(len(send.Payload), mtu)
 		r.ledger.Link(network.Interface{Node: declared.Host}).Add(datapath.Traffic{Packets: uint64(packets), Bytes: uint64(size)})
 		r.note(r.now(), ledger.Bucket{Bytes: uint64(size)})
