@@ -175,6 +175,7 @@ func TestUserspaceNeedsNoRoot(t *testing.T) {
 	}{
 		{"userspace  works\nebpf       does not work: this needs root", []string{"doctor"}},
 		{"is up", []string{"lab", "up", path, "--name", "mine"}},
+		{"", []string{"lab", "link", "mine", "a", "r", "--delay", "1ms", "--mtu", "1400"}},
 		{"x=5", []string{"lab", "exec", "mine", "b", "--", "sh", "-c",
 			"activerouter lab exec mine a -- afsp send --space s x=5 --count 200 --rate 10 >/dev/null 2>&1 & afsp recv --space s --count 1 --timeout 20s 'x < 9'"}},
 		{"", []string{"lab", "restart", "mine", "r"}},

@@ -110,20 +110,6 @@ func labExecCommand() *cobra.Command {
 	return command
 }
 
-func labLinkCommand() *cobra.Command {
-	return &cobra.Command{
-		Use: "link LAB NODE NODE up|down", Short: "Fail or restore the link between two nodes", Args: cobra.ExactArgs(4),
-		Long:    "Fails or restores every link between two nodes, and changes the unicast routes to suit.\nOn a shared LAN, only the first node is unplugged.",
-		Example: "  sudo activerouter lab link first r1 r2 down",
-		RunE: func(command *cobra.Command, args []string) error {
-			if args[3] != "up" && args[3] != "down" {
-				return input.Errorf("", 0, "the last word is %.64q; it must be up or down", args[3])
-			}
-			return lab.SetLink(command.Context(), args[0], args[1], args[2], args[3] == "up")
-		},
-	}
-}
-
 func labRestartCommand() *cobra.Command {
 	return &cobra.Command{
 		Use: "restart LAB NODE", Short: "Kill a node's daemon without warning, and start it again", Args: cobra.ExactArgs(2),

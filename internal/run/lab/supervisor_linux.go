@@ -25,13 +25,14 @@ import (
 
 // The operations of a supervisor.
 const (
-	opDescribe = "describe"
-	opDown     = "down"
-	opLinkUp   = "link_up"
-	opLinkDown = "link_down"
-	opRestart  = "restart"
-	opExplain  = "explain"
-	opRead     = "read"
+	opDescribe   = "describe"
+	opDown       = "down"
+	opLinkUp     = "link_up"
+	opLinkDown   = "link_down"
+	opLinkChange = "link"
+	opRestart    = "restart"
+	opExplain    = "explain"
+	opRead       = "read"
 )
 
 // A Description is a named lab, as "lab list" shows it.
@@ -153,6 +154,12 @@ func (l *Lab) answer(ctx context.Context, d Description, request ctl.Request) (j
 			d.Nodes = d.Nodes[nodes[0]:][:1]
 		}
 		return json.Marshal(d)
+	case request.Op == opLinkChange && len(nodes) == 2:
+		states, err := l.changeBetween(ctx, nodes[0], nodes[1], request.Change)
+		if err != nil {
+			return nil, err
+		}
+		return json.Marshal(states)
 	case request.Op == opRestart && len(nodes) == 1:
 		return json.RawMessage("true"), l.Restart(ctx, nodes[0])
 	case (request.Op == opLinkUp || request.Op == opLinkDown) && len(nodes) == 2:
