@@ -57,7 +57,7 @@ func groupingQuality(uniform string) GroupingQuality {
 	var afresh float64
 	for _, c := range paperCases {
 		for seed := range uint64(paperSeeds) {
-			random := rand.New(rand.NewPCG(seed+1, uint64(10*c[0]+c[1])))
+			random := newPaperRandom(seed, c)
 			afresh += result.compare(randomConnections(random, c[0], uniform == "sizes"), c[1], random.Perm(paperFederates)[:paperFederates/2])
 		}
 	}
@@ -69,13 +69,30 @@ func groupingQuality(uniform string) GroupingQuality {
 func DDM(ctx context.Context) (DDMResult, error) {
 	result := DDMResult{Quality: []GroupingQuality{groupingQuality("sets"), groupingQuality("sizes")}}
 	for _, c := range [][2]int{{2, 50}, {5, 200}, {10, 1000}, {100, 10_000}, {1000, 100_000}} {
-		row, err := timeLoops(c[0], c[1])
+		row, err := timeLoops(c[0], shrink(c[1], 50))
 		if err = cmp.Or(err, context.Cause(ctx)); err != nil {
 			return result, err
 		}
 		result.Loops = append(result.Loops, row)
 	}
 	return result, nil
+}
+
+// newPaperRandom returns the stream from which one set of a case is drawn.
+func newPaperRandom(seed uint64, paperCase [2]int) *rand.Rand {
+	return rand.New(rand.NewPCG(seed+1, uint64(10*paperCase[0]+paperCase[1])))
+}
+
+// followOnline tells an online grouping of each connection in turn, and returns the groups that they then have.
+func followOnline(o *ddm.Online, connections []ddm.Connection) []int {
+	for id, c := range connections {
+		o.Set(ddm.ID(id), c)
+	}
+	groups := make([]int, len(connections))
+	for id := range groups {
+		groups[id] = o.Group(ddm.ID(id))
+	}
+	return groups
 }
 
 func randomConnections(random *rand.Rand, count int, bySize bool) []ddm.Connection {
@@ -103,14 +120,7 @@ func (result *GroupingQuality) compare(connections []ddm.Connection, groups int,
 		return 1e3 * paperModel.DeliveryTime(connections, grouping).Seconds() / float64(result.Sets)
 	}
 	follow := func(o *ddm.Online, connections []ddm.Connection) float64 {
-		for id, c := range connections {
-			o.Set(ddm.ID(id), c)
-		}
-		grouping := make([]int, len(connections))
-		for id := range grouping {
-			grouping[id] = o.Group(ddm.ID(id))
-		}
-		return took(connections, grouping)
+		return took(connections, followOnline(o, connections))
 	}
 	plain, refreshed := ddm.NewOnline(paperModel, groups, ddm.OnlineOptions{}), ddm.NewOnline(paperModel, groups, adaptive)
 	best, _ := paperModel.Optimal(connections, groups) // the sets are small enough

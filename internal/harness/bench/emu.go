@@ -15,7 +15,7 @@ import (
 )
 
 // EmuParts are the groups of cases.
-var EmuParts = []string{"peers", "session", "million", "dense", "growth"}
+var EmuParts = []string{"peers", "levels", "session", "million", "dense", "growth"}
 
 // An EmuRow is one subject of a part. Its ratios are taken round by round.
 type EmuRow struct {
@@ -118,8 +118,10 @@ func (w *workshop) emuCases(ctx context.Context, part string, o EmuOptions) [][]
 		}
 		// A child's peak counts that of this process, which therefore loads only one second.
 		return [][]EmuRow{append([]EmuRow{w.ours(ctx, "activerouter, centralized", lasting(o.Seconds))}, w.peerRows(ctx, lasting(1), o.Seconds)...)}
+	case "levels":
+		return w.levelCases(ctx)
 	case "session":
-		text := sparse(9000, 30, 30)
+		text := sparse(shrink(9000, 100), shrink(30, 2), shrink(30, 1))
 		return [][]EmuRow{{w.ours(ctx, "session", text, "--set", "routing=session"), w.ours(ctx, "centralized", text)}}
 	case "million":
 		return [][]EmuRow{{w.ours(ctx, "1,000,000 members", ownFilters(1_000_000))}}

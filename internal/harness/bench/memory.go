@@ -38,6 +38,10 @@ func stateRows() (rows []StateRow) {
 	for _, groups := range []int{50, 100, 200, 400} {
 		rows = append(rows, StateRow{Figure: 2, Fanout: 8, Depth: 5, CrossLinks: 100, Groups: groups, Receivers: 200, Techniques: all})
 	}
+	// The paper could not run this network with a table of every route.
+	rows = append(rows, StateRow{
+		Figure: 2, Fanout: 8, Depth: 5, CrossLinks: 100, Groups: 200, Receivers: 200, Techniques: "RA, NFT",
+	})
 	for _, cross := range []int{0, 25, 50, 100} {
 		rows = append(rows, StateRow{Figure: 3, Fanout: 6, Depth: 5, CrossLinks: cross, Groups: 200, Receivers: 200, Techniques: all})
 	}
@@ -63,6 +67,10 @@ func Memory(ctx context.Context, figures []int, log *slog.Logger) (rows []StateR
 			continue
 		}
 		log.Info(fmt.Sprintf("figure %d, with %s", row.Figure, row.Techniques))
+		row.Groups = shrink(row.Groups, 1)
+		row.Depth = shrink(row.Depth, 3)
+		row.Fanout = shrink(row.Fanout, 11) // enough leaves for the senders
+		row.Receivers = shrink(row.Receivers, 10)
 		has := func(technique string) bool { return strings.Contains(row.Techniques, technique) }
 		text := groupsOn(fmt.Sprintf("{generate: {kind: tree, fanout: %d, depth: %d, cross_links: %d%%}}", row.Fanout, row.Depth, row.CrossLinks),
 			int(math.Pow(float64(row.Fanout), float64(row.Depth-1))), row.Groups, 100, row.Receivers, "duration: 1s")

@@ -107,13 +107,15 @@ receivers: [{host: h1..h200, space: s, filter: x < 50}]`
 		return []EmuRow{b.ours(b.ctx, "1 worker, dense on 8,000 nodes", text), b.onRanks(4, text)}
 	case "partition":
 		return []EmuRow{{Subject: "417,200 nodes and 400,000 flows into 8.2", run: func() (Cost, int, error) {
-			_, c := b.split("417,200 nodes into 8.2", groupsOn(stubNetwork(317_200, 100_000), 100_000, 4000, 100, 5, "duration: 1s"), "8.2", "full")
+			hosts := shrink(100_000, 200)
+			text := groupsOn(stubNetwork(shrink(317_200, 400), hosts), hosts, shrink(4000, 2), 100, 5, "duration: 1s")
+			_, c := b.split("417,200 nodes into 8.2", text, "8.2", "full")
 			return c, 0, b.err
 		}}}
 	}
 	// All the traffic is in the first of eight domains.
 	uneven := groupsOn("{generate: {kind: transit_stub, domains: 8, transit: 8, stubs: 12, stub: 26}, attach: {hosts: h1..h2000, to: r65..r2560}, quality: {rate: 1Gbit}}",
-		2000, 20, 1, 200, "rate: 100, duration: 8s")
+		2000, shrink(20, 1), 1, shrink(200, 10), fmt.Sprintf("rate: 100, duration: %dms", shrink(8000, 50)))
 	rows := []EmuRow{b.ours(b.ctx, "1 worker", uneven)}
 	for _, weights := range partition.Weightings {
 		file, _ := b.split("uneven, "+weights+" weights", uneven, "2", weights)

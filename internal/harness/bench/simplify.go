@@ -58,7 +58,10 @@ func Simplify(ctx context.Context, traces []string, log *slog.Logger) (result Si
 	}
 	log.Info("quality and speed")
 	result.Quality = quality(ctx)
-	result.Times = []Timing{timing(ctx, 10_000, 4, 21), timing(ctx, 1_000_000, 1000, 3)}
+	result.Times = []Timing{
+		timing(ctx, 10_000, 4, shrink(21, 1)),
+		timing(ctx, shrink(1_000_000, 2000), 1000, shrink(3, 1)),
+	}
 	for _, kind := range workload.Kinds {
 		log.Info(fmt.Sprint("growth on ", kind))
 		for _, dimensions := range []int{2, 3, 6} {
@@ -75,7 +78,7 @@ func simplified(w *workload.Workload, budget int) pnn.Result {
 }
 
 func quality(ctx context.Context) Quality {
-	q := Quality{Boxes: 14, Budget: 4, Cases: 100}
+	q := Quality{Boxes: 14, Budget: 4, Cases: shrink(100, 2)}
 	for seed := 0; seed < q.Cases && ctx.Err() == nil; seed++ {
 		w := workload.Random(q.Boxes, uint64(seed))
 		best, _ := pnn.Optimal(w.Space, w.Boxes, q.Budget, pnn.Options{})
@@ -114,7 +117,8 @@ func timing(ctx context.Context, boxes, budget, rounds int) Timing {
 }
 
 func growth(ctx context.Context, kind workload.Kind, dimensions int) Growth {
-	const boxes, rounds = 10_000, 5
+	boxes := shrink(10_000, 10)
+	rounds := shrink(5, 1)
 	few, _ := workload.New(kind, dimensions, boxes, 1)
 	many, _ := workload.New(kind, dimensions, 10*boxes, 1)
 	var factors []float64

@@ -31,6 +31,19 @@ type TrafficRow struct {
 const receiverSets, receiversInSet = 20, 64
 
 func trafficRows(ctx context.Context, path string) ([]TrafficRow, error) {
+	payloads, err := readPayloads(path)
+	if err != nil {
+		return nil, err
+	}
+	sampled, evaluated := payloads[:len(payloads)/2], payloads[len(payloads)/2:]
+	return slices.Concat(
+		compareCosts(ctx, path, onTracks, sampled, evaluated),
+		compareCosts(ctx, path, anywhere, sampled, evaluated),
+	), nil
+}
+
+// readPayloads returns an Entity State for each row of a trace.
+func readPayloads(path string) ([][]byte, error) {
 	text, err := input.Read(path, trace.MaxBytes)
 	if err != nil {
 		return nil, err
@@ -46,13 +59,12 @@ func trafficRows(ctx context.Context, path string) ([]TrafficRow, error) {
 	for _, d := range tracks.Datagrams(dis.Class{}, 1) {
 		payloads = append(payloads, d.Payload)
 	}
-	sampled, evaluated := payloads[:len(payloads)/2], payloads[len(payloads)/2:]
-	return slices.Concat(compareCosts(ctx, path, onTracks, sampled, evaluated), compareCosts(ctx, path, anywhere, sampled, evaluated)), nil
+	return payloads, nil
 }
 
 func compareCosts(ctx context.Context, path, placement string, sampled, evaluated [][]byte) []TrafficRow {
 	rows := []TrafficRow{{Budget: 4}, {Budget: 8}, {Budget: 16}}
-	for set := 0; set < receiverSets && ctx.Err() == nil; set++ {
+	for set := 0; set < shrink(receiverSets, 1) && ctx.Err() == nil; set++ {
 		boxes := placeReceivers(sampled, placement, set)
 		needed := admitted(boxes, evaluated)
 		for i := range rows {
