@@ -50,6 +50,10 @@ func (l *loader) checkNodes(root yamlin.Map) {
 }
 
 func (l *loader) checkSize(root yamlin.Map) {
+	// Events and srm add to those that the lists name.
+	if max(len(l.Senders), len(l.Receivers)) > maxRoles {
+		failRoles(root.Get("receivers"))
+	}
 	pairs, senders := 0, make([]int, len(l.Spaces))
 	for _, r := range l.Receivers {
 		pairs += l.Spaces[r.Space].Sends
@@ -65,6 +69,10 @@ func (l *loader) checkSize(root yamlin.Map) {
 			root.Get("senders").Fail("the space %q is over the limit of %d senders", l.Spaces[s.Space].Name, MaxSenders)
 		}
 	}
+}
+
+func failRoles(at yamlin.Value) {
+	at.Fail("the senders or the receivers are over the limit of %d; name or pick fewer", maxRoles)
 }
 
 func readSRM(v yamlin.Value) *srm.Config {

@@ -53,6 +53,11 @@ func (l *loader) scatter(m yamlin.Map, sub subscription, hosts []int) []subscrip
 		}
 		sub.host, texts[at] = hosts[at], pattern.fill(values)
 		subscriptions = append(subscriptions, sub)
+		if at == 0 {
+			// The first filter stands for them all, so that too many are refused before they are made.
+			first, _ := newFilter(l.Spaces[sub.space].Fields, texts[0], priority) // an error is reported below
+			l.sums.addFilters(text, first, len(hosts))
+		}
 	}
 	if m.Failed() {
 		return nil

@@ -121,7 +121,7 @@ func (f *localFollower) filterOf(c *follow.Copy) *Filter {
 	// The check reads each copy for many interests, so it is parsed once.
 	plain, err := oracle.New(space, c.Text)
 	f.doc.Fail(err)
-	return &Filter{
+	made := &Filter{
 		Text:     c.Text,
 		Priority: readPriority(f.item),
 		Terms:    c.Terms,
@@ -129,6 +129,8 @@ func (f *localFollower) filterOf(c *follow.Copy) *Filter {
 		plain:    plain,
 		follower: f.first.program,
 	}
+	f.sums.addFilters(f.item.Value, made, 1)
+	return made
 }
 
 // Programs returns the filter that each program on the host subscribes to. The copies of a receiver with

@@ -75,6 +75,7 @@ func (l *loader) compile(at yamlin.Value, key filterKey) *Filter {
 	}
 	f, err := newFilter(l.Spaces[key.space].Fields, key.text, key.priority)
 	l.failIn(at, "filter", err)
+	l.sums.addFilters(at, f, 1)
 	l.filters[key] = f
 	return f
 }

@@ -20,7 +20,6 @@ import (
 	"github.com/activerouter/activerouter/internal/model/config"
 	"github.com/activerouter/activerouter/internal/model/network"
 	"github.com/activerouter/activerouter/internal/model/topo"
-	"github.com/activerouter/activerouter/internal/model/traffic"
 	"github.com/activerouter/activerouter/internal/proto/seed"
 	"github.com/activerouter/activerouter/internal/proto/signal"
 	"github.com/activerouter/activerouter/internal/proto/srm"
@@ -151,13 +150,11 @@ type loader struct {
 	declared      []wire.Space
 	nodes, spaces map[string]int
 	// entities gives, by sender, the names of its entities if its source has any.
-	entities     [][]string
-	payloadBytes int64
-	adviser      config.Adviser
-	// sized has the lines of the senders for which Sends has been grown.
-	sized map[int]bool
-	// room is the last sender's list, which the next may overwrite.
-	room                                []traffic.Datagram
+	entities [][]string
+	// plans go by sender.
+	plans                               []plan
+	sums                                sums
+	adviser                             config.Adviser
 	filters                             map[filterKey]*Filter
 	picks, followers, moves, lateEvents int
 	lastPooled                          netip.Addr
@@ -169,7 +166,7 @@ func Parse(path string, data []byte, settings []string) (*Scenario, error) {
 	for _, setting := range settings {
 		doc.Set(setting)
 	}
-	l := &loader{Scenario: &Scenario{Network: network.New()}, doc: doc, nodes: map[string]int{}, sized: map[int]bool{}, filters: map[filterKey]*Filter{}}
+	l := &loader{Scenario: &Scenario{Network: network.New()}, doc: doc, nodes: map[string]int{}, filters: map[filterKey]*Filter{}}
 	l.adviser.File = path
 	l.noteOnce(notes...)
 	config.CheckVersion(doc.Root().Peek("version"))
@@ -251,7 +248,7 @@ func (l *loader) findSpaces(names yamlin.Value) (found []int) {
 func (l *loader) eachSpace(m yamlin.Map, already int, visit func(space int, hosts []int)) {
 	hosts, spaces := l.findHosts(m.Get("host")), l.findSpaces(m.Get("space"))
 	if already+len(spaces)*m.Get("pick").Int(len(hosts), 0, len(hosts)) > maxRoles {
-		m.Fail("the senders or the receivers are over the limit of %d; name or pick fewer", maxRoles)
+		failRoles(m.Value)
 	}
 	l.picks++
 	random := seed.Stream(l.Seed, "pick", fmt.Sprint(l.picks))

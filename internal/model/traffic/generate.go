@@ -1,16 +1,9 @@
 package traffic
 
 import (
-	"bytes"
-	"fmt"
 	"math"
 	"math/rand/v2"
-	"slices"
 	"time"
-
-	"github.com/activerouter/activerouter/filter"
-	"github.com/activerouter/activerouter/internal/match/dis"
-	"github.com/activerouter/activerouter/internal/match/geo"
 )
 
 // A Fleet is entities that start anywhere in an area, move in straight lines,
@@ -20,15 +13,12 @@ type Fleet struct {
 	// Rate is datagrams a second from each entity.
 	Rate     float64
 	Duration time.Duration
-	// Moving is the share of entities that move, at Speed units a second.
-	Moving, Speed float64
-	// Room, if it is large enough, becomes the list of datagrams.
-	Room []Datagram
-}
-
-// Count is how many datagrams the fleet sends.
-func (f *Fleet) Count() float64 {
-	return math.Ceil(f.Duration.Seconds()*f.Rate*float64(f.Entities) - 1e-6)
+	// Moving is the share of entities that move.
+	Moving float64
+	// Speed is in units a second.
+	Speed float64
+	// Area has a span for each axis.
+	Area []Span
 }
 
 // A Span is the extent of an area along one axis.
@@ -36,74 +26,83 @@ type Span struct {
 	Low, High float64
 }
 
-// fly calls encode with each entity's place and velocity at each of its turns.
-func (f *Fleet) fly(random *rand.Rand, area []Span, encode func(entity int, at time.Duration, place, velocity []float64) []byte) []Datagram {
-	starts, velocities := make([][]float64, f.Entities), make([][]float64, f.Entities)
-	for i := range starts {
-		var length float64
-		for _, span := range area {
-			heading := random.NormFloat64()
-			if span.Low == span.High {
-				heading = 0
-			}
-			length = math.Hypot(length, heading)
-			starts[i], velocities[i] = append(starts[i], random.Float64()*(span.High-span.Low)), append(velocities[i], heading)
-		}
-		for axis := range area {
-			if velocities[i][axis] *= f.Speed / length; length == 0 || float64(i) >= f.Moving*float64(f.Entities) {
-				velocities[i][axis] = 0
-			}
-		}
-	}
-	datagrams := slices.Grow(f.Room[:0], int(f.Count()))[:int(f.Count())]
-	place, velocity := make([]float64, len(area)), make([]float64, len(area))
-	for turn := range datagrams {
-		entity, seconds := turn%f.Entities, float64(turn)/(f.Rate*float64(f.Entities))
-		for axis, span := range area {
-			place[axis], velocity[axis] = span.Low, velocities[entity][axis]
-			if width := span.High - span.Low; width > 0 {
-				// Turning back at the edges is a straight line, folded.
-				folded := math.Remainder(starts[entity][axis]+velocity[axis]*seconds, 2*width)
-				if place[axis] += math.Abs(folded); folded < 0 {
-					velocity[axis] = -velocity[axis]
-				}
-			}
-		}
-		at := time.Duration(math.Round(seconds * float64(time.Second)))
-		datagrams[turn] = Datagram{At: at, Payload: encode(entity, at, place, velocity)}
-	}
-	return datagrams
+// Count is how many datagrams the fleet sends.
+func (f *Fleet) Count() float64 {
+	const roundingError = 1e-6
+	return math.Ceil(f.Duration.Seconds()*f.Rate*float64(f.Entities) - roundingError)
 }
 
-// InFields gives each dimension its span. An extent is width long, and a field
-// named entity holds the entity's number, from 1.
-func (f *Fleet) InFields(random *rand.Rand, space *filter.Space, area []Span, width float64, size int) []Datagram {
-	dimensions, record, latest := space.Dimensions(), make([]byte, size), make([][]byte, f.Entities)
-	return f.fly(random, area, func(entity int, _ time.Duration, place, _ []float64) []byte {
-		for i, d := range dimensions {
-			if d.Name == "entity" {
-				place[i] = float64(entity + 1)
-			}
-			PutFloat(record, d.High, place[i]+width)
-			PutFloat(record, d.Low, place[i])
-		}
-		// An entity that stands still sends the same bytes again.
-		if !bytes.Equal(record, latest[entity]) {
-			latest[entity] = bytes.Clone(record)
-		}
-		return latest[entity]
-	})
+// At is when the datagram of a turn is sent.
+func (f *Fleet) At(turn int) time.Duration {
+	return time.Duration(math.Round(f.secondsAt(turn) * float64(time.Second)))
 }
 
-// InDIS moves the fleet in a square that reaches so many metres each way from a centre.
-func (f *Fleet) InDIS(random *rand.Rand, class dis.Class, site uint16, centre geo.Position, reach float64) []Datagram {
-	return f.fly(random, []Span{{-reach, reach}, {-reach, reach}}, func(entity int, at time.Duration, place, velocity []float64) []byte {
-		position := centre.Moved(place[0], place[1])
-		state := dis.EntityState{
-			Class: class, Time: at, Marking: fmt.Sprint(entity + 1),
-			Location: position.Geocentric(), Velocity: position.Velocity(velocity[0], velocity[1], 0),
+func (f *Fleet) secondsAt(turn int) float64 { return float64(turn) / (f.Rate * float64(f.Entities)) }
+
+// CourseBytes is the memory that the courses take for so many turns.
+func (f *Fleet) CourseBytes(turns int) int64 {
+	const bytesEach = 16
+	return int64(min(f.Entities, turns)) * int64(len(f.Area)) * bytesEach
+}
+
+// A course is an entity's motion along one axis, from the span's low end.
+type course struct {
+	start, velocity float64
+}
+
+// A flight is a fleet whose courses have been drawn. Any turn follows from those, with no need of the turns before.
+type flight struct {
+	Fleet
+	// courses has one entry for each axis of each entity.
+	courses []course
+}
+
+// launch draws the courses of the entities that report within so many turns.
+func (f *Fleet) launch(random *rand.Rand, turns int) flight {
+	axes := len(f.Area)
+	entities := min(f.Entities, turns)
+	courses := make([]course, entities*axes)
+	for entity := range entities {
+		isMoving := float64(entity) < f.Moving*float64(f.Entities)
+		f.drawCourses(random, courses[entity*axes:][:axes], isMoving)
+	}
+	return flight{Fleet: *f, courses: courses}
+}
+
+func (f *Fleet) drawCourses(random *rand.Rand, courses []course, isMoving bool) {
+	var length float64
+	for axis, span := range f.Area {
+		heading := random.NormFloat64()
+		if span.Low == span.High {
+			heading = 0
 		}
-		state.Number(site, entity)
-		return state.Encode()
-	})
+		length = math.Hypot(length, heading)
+		courses[axis] = course{start: random.Float64() * (span.High - span.Low), velocity: heading}
+	}
+	for axis := range courses {
+		if isMoving && length > 0 {
+			courses[axis].velocity *= f.Speed / length
+		} else {
+			courses[axis].velocity = 0
+		}
+	}
+}
+
+// locate returns an entity's place and velocity along one axis.
+func (f *flight) locate(entity, axis int, seconds float64) (place, velocity float64) {
+	span := f.Area[axis]
+	c := f.courses[entity*len(f.Area)+axis]
+	width := span.High - span.Low
+	if width <= 0 {
+		return span.Low, c.velocity
+	}
+	// Turning back at the edges is a straight line, folded. Remainder is slow, and is often not needed.
+	folded := c.start + c.velocity*seconds
+	if math.Abs(folded) >= width {
+		folded = math.Remainder(folded, 2*width)
+	}
+	if folded < 0 {
+		return span.Low - folded, -c.velocity
+	}
+	return span.Low + math.Abs(folded), c.velocity
 }
