@@ -23,8 +23,8 @@ archives:
     format_overrides: [{goos: windows, formats: [zip]}]
     files:
       - LICENSE
-      - README.md
-      - docs
+      - {src: build/manual/README.md, dst: README.md}
+      - {src: build/manual/docs, dst: docs}
       - examples
       - {src: build/man/*, dst: man}
       - {src: build/completions/*, dst: completions}
@@ -57,8 +57,8 @@ nfpms:
       - {src: internal/schema/*.json, dst: /usr/share/activerouter/}
       - {src: internal/ui/dissector/afsp.lua, dst: /usr/share/activerouter/afsp.lua}
       - {src: LICENSE, dst: /usr/share/doc/activerouter/copyright}
-      - {src: README.md, dst: /usr/share/doc/activerouter/README.md}
-      - {src: docs/*, dst: /usr/share/doc/activerouter/docs/}
+      - {src: build/manual/README.md, dst: /usr/share/doc/activerouter/README.md}
+      - {src: build/manual/docs/, dst: /usr/share/doc/activerouter/docs, type: tree}
       - {src: examples/, dst: /usr/share/doc/activerouter/examples, type: tree}
 snapshot:
   version_template: '{{ .Version }}+{{ .Now.Format "20060102" }}'

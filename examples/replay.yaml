@@ -1,5 +1,5 @@
-# Real traffic on a network with cycles: an hour of aircraft over Switzerland, and a DIS capture.
-# The two data files are not part of the project. Put your own in their place with --set, such as
+# Files played on a network with cycles: an hour of aircraft over Switzerland, and a DIS capture.
+# The two files beside this one hold made-up traffic. Put your own in their place with --set, such as
 #   --set senders.0.trace.file=/data/flights.csv --set senders.1.capture.file=/data/exercise.dislog
 version: 1
 topology:
@@ -25,10 +25,10 @@ spaces:
 senders:
   - host: radar
     space: air
-    trace: {file: ../../shared/data/traces/switzerland_adsb_2018-08-01_11h.csv, speedup: 1200, altitude_unit: ft, class: {domain: 2}}
+    trace: {file: flights.csv, speedup: 1200, class: {domain: 2}}
   - host: recorder
     space: air
-    capture: {file: ../../shared/data/dis/dislocator-test.converted.pcap, speedup: 200}
+    capture: {file: exercise.pcap, speedup: 200}
 receivers:
   - {host: zurich, space: air, filter: "over(47.46, 8.55, 50km)"}
   - {host: geneva, space: air, filter: "over(46.24, 6.11, 40km)"}

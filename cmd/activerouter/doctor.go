@@ -29,7 +29,7 @@ func doctorCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use: "doctor", Short: "Try each mode on this machine, or check a router's config against it",
 		Args:    cobra.NoArgs,
-		Example: "  activerouter doctor\n  sudo activerouter doctor --config site.yaml",
+		Example: "  activerouter doctor\n  activerouter init --site\n  sudo activerouter doctor --config site.yaml",
 	}
 	return withSiteCheck(cli.Prints(command, diagnose, func(page *cli.Page, modes []diagnosis) {
 		for _, d := range modes {

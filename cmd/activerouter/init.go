@@ -14,17 +14,21 @@ import (
 )
 
 type initResult struct {
+	// File is a folder for examples.
 	File string `json:"file"`
-	// KeyFile and Notes are for a site.
+	// KeyFile is for a site.
 	KeyFile string   `json:"key_file,omitempty"`
 	Notes   []string `json:"notes,omitempty"`
 }
 
 func initCommand() *cobra.Command {
 	command := &cobra.Command{
-		Use: "init [FILE]", Short: "Write a first scenario, or a site's config, with comments",
+		Use: "init [FILE | FOLDER]", Short: "Write a first scenario, a site's config, or the examples",
 		Args: cobra.MaximumNArgs(1),
-		Example: "  activerouter init\n  activerouter init mine.yaml --trace flights.csv --topology Geant2012.gml\n" +
+		Example: "  activerouter init\n" +
+			"  activerouter init --example all\n" +
+			"  activerouter init mine.yaml --trace examples/flights.csv --topology examples/backbone.gml\n" +
+			"  activerouter init --example plane mine\n" +
 			"  activerouter init --site",
 	}
 	var sources starter.Sources
@@ -33,9 +37,17 @@ func initCommand() *cobra.Command {
 		"a topology `FILE` that gives the routers and their links")
 	addTraceFlags(command, &sources.Options)
 	isSite := command.Flags().Bool("site", false, "write a gateway's config (site.yaml) from this machine's interfaces")
-	command.MarkFlagsMutuallyExclusive("site", "trace")
-	command.MarkFlagsMutuallyExclusive("site", "topology")
+	var wanted exampleFlags
+	wanted.add(command)
+	command.MarkFlagsMutuallyExclusive("example", "site", "trace")
+	command.MarkFlagsMutuallyExclusive("example", "site", "topology")
 	return cli.Prints(command, func(ctx context.Context, args []string) (initResult, error) {
+		if command.Flags().Changed("example") {
+			return wanted.write(cmp.Or(append(args, cli.ExamplesFolder)...))
+		}
+		if wanted.overwrite {
+			return initResult{}, input.Errorf("", 0, "--force is for examples; give --example NAME, or leave it out")
+		}
 		if *isSite {
 			return initSite(cmp.Or(append(args, "site.yaml")...))
 		}
@@ -49,6 +61,10 @@ func initCommand() *cobra.Command {
 		}
 		return r, save.File(r.File, text)
 	}, func(page *cli.Page, r initResult) {
+		if wanted.name != "" {
+			describeExamples(page, r)
+			return
+		}
 		if *isSite {
 			describeNewSite(page, r)
 			return

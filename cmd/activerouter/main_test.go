@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -113,10 +114,15 @@ func TestInspectCountsRealData(t *testing.T) {
 }
 
 func TestRealTrafficIsExactInEveryMode(t *testing.T) {
-	testenv.Data(t, "traces")
+	withRealFiles := []string{
+		"activerouter", "run", example(t, "replay.yaml"),
+		"--set", "senders.0.trace.file=" + testenv.Data(t, "traces/switzerland_adsb_2018-08-01_11h.csv"),
+		"--set", "senders.0.trace.altitude_unit=ft",
+		"--set", "senders.1.capture.file=" + testenv.Data(t, "dis/dislocator-test.converted.pcap"),
+	}
 	run := func(t *testing.T, more ...string) testbed.Report {
 		t.Helper()
-		return decoded[testbed.Report](t, append([]string{"activerouter", "run", example(t, "replay.yaml")}, more...)...)
+		return decoded[testbed.Report](t, slices.Concat(withRealFiles, more)...)
 	}
 	emulated, flooded := run(t), run(t, "--set", "filtering.strategy=none")
 	for _, mode := range []string{"emu", "userspace", "ebpf"} {

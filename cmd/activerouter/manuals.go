@@ -1,6 +1,7 @@
 //go:build manuals
 
-// With this tag, the command writes the man pages and shell completions of both commands into a folder, for the packages.
+// With this tag, the command writes the manual, the man pages and the shell completions into a folder,
+// for the packages. Run it at the top of the checkout.
 package main
 
 import (
@@ -15,6 +16,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/cobra/doc"
 
+	"github.com/activerouter/activerouter/internal/harness/shipped"
 	"github.com/activerouter/activerouter/internal/ui/afspcmd"
 )
 
@@ -29,6 +31,7 @@ func main() {
 		err = errors.Join(err, writeManuals(manuals, root), root.GenBashCompletionFileV2(filepath.Join(completions, name), true),
 			root.GenZshCompletionFile(filepath.Join(completions, "_"+name)), root.GenFishCompletionFile(filepath.Join(completions, name+".fish"), true))
 	}
+	err = errors.Join(err, shipped.WriteManual(filepath.Join(os.Args[1], "manual"), os.DirFS(".")))
 	if err != nil {
 		log.Fatal(err)
 	}

@@ -39,8 +39,9 @@ func serveCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "serve [--config FILE] [--iface NAME...]",
 		Short: "Run an active router on this machine's interfaces",
-		Example: "  sudo activerouter serve --config site.yaml\n" +
-			"  sudo activerouter serve --iface eth1 --iface eth2 --datapath ebpf --config router.yaml",
+		Example: "  activerouter init --site\n" +
+			"  sudo activerouter serve --config site.yaml\n" +
+			"  sudo activerouter serve --iface eth1 --iface eth2 --datapath ebpf --config examples/router.yaml --insecure",
 		RunE: func(command *cobra.Command, more []string) error {
 			options.Interfaces, options.InKernel = append(options.Interfaces, more...), datapath == "ebpf"
 			if options.XDP && !options.InKernel {

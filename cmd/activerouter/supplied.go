@@ -27,7 +27,9 @@ func schemaCommand() *cobra.Command {
 func dissectorCommand() *cobra.Command {
 	return &cobra.Command{
 		Use: "dissector", Short: "Print the Lua plugin with which Wireshark reads AFSP", Args: cobra.NoArgs,
-		Example: "  activerouter dissector > afsp.lua\n  tshark -X lua_script:afsp.lua -r link.pcap -Y afsp -O afsp",
+		Example: "  activerouter dissector > afsp.lua\n" +
+			"  activerouter run examples/plane.yaml --pcap captures\n" +
+			"  tshark -X lua_script:afsp.lua -r captures/1-r1-r2.pcap -Y afsp -O afsp",
 		RunE: func(command *cobra.Command, _ []string) error {
 			_, err := command.OutOrStdout().Write(dissector.Lua)
 			return err

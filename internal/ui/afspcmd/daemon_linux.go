@@ -27,7 +27,7 @@ func daemonCommand() *cobra.Command {
 		Use:     "daemon --iface NAME",
 		Short:   "Run the host daemon, which sends this host's filters to the routers",
 		Args:    cobra.NoArgs,
-		Example: "  sudo afsp daemon --iface eth0 --config host.yaml",
+		Example: "  sudo afsp daemon --iface eth0 --config examples/spaces.yaml --insecure",
 		RunE: func(command *cobra.Command, _ []string) error {
 			options := daemon.Options{Interfaces: []string{iface}, Socket: socketOf(command), ServeMachine: true}
 			log := cli.DaemonLog()

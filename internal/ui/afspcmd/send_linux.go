@@ -38,8 +38,9 @@ func sendCommand() *cobra.Command {
 		Long: "Sends from an ordinary UDP socket. A field left out is 0, but in DIS exercise, kind, site,\napplication and entity are 1. A DIS space also takes lat, lon and alt.\n" +
 			"With no FIELD=VALUE, each line of standard input gives the fields of one datagram.\n" +
 			"With --capture, it replays a recording instead.",
-		Example: "  afsp send --space plane x=15 y=0.25\n  afsp send --space air --count 100 --rate 10 entity=7 lat=47.46 lon=8.55 alt=900\n" +
-			"  afsp send --space air --capture exercise.dislog --speedup 10",
+		Example: "  afsp send --space plane x=15 y=0.25\n" +
+			"  afsp send --space air --count 20 --rate 10 entity=7 lat=47.46 lon=8.55 alt=900\n" +
+			"  afsp send --space air --capture examples/exercise.pcap --speedup 100",
 		RunE: s.run,
 	}
 	s.addFlags(command)

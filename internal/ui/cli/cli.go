@@ -119,6 +119,7 @@ func Root(name, short string, commands ...*cobra.Command) *cobra.Command {
 			}
 		}
 	}
+	supplyExampleFiles(root)
 	return root
 }
 
