@@ -1,10 +1,14 @@
-// Package examples holds this folder's files, so that "activerouter init --example" can write them.
-// It is for that command alone, and nothing that it exports is promised.
+// Package examples embeds this folder, so that "activerouter init --example" can write it.
+// It exports nothing, because an export would be promised for good.
 package examples
 
-import "embed"
+import (
+	"embed"
 
-// Files is the whole folder, with its subfolders.
-//
+	"github.com/activerouter/activerouter/internal/ui/starter"
+)
+
 //go:embed *
-var Files embed.FS
+var files embed.FS
+
+func init() { starter.Examples = files }

@@ -3,7 +3,7 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/activerouter/activerouter/examples"
+	_ "github.com/activerouter/activerouter/examples" // sets starter.Examples
 	"github.com/activerouter/activerouter/internal/ui/cli"
 	"github.com/activerouter/activerouter/internal/ui/starter"
 )
@@ -19,13 +19,13 @@ func (f *exampleFlags) add(command *cobra.Command) {
 		"write the example `NAME`, or all, into FOLDER (default: "+cli.ExamplesFolder+")")
 	command.Flags().BoolVar(&f.overwrite, "force", false, "with --example, replace files that you have changed")
 	completeName := func(*cobra.Command, []string, string) ([]string, cobra.ShellCompDirective) {
-		return starter.ExampleNames(examples.Files), cobra.ShellCompDirectiveNoFileComp
+		return starter.ExampleNames(starter.Examples), cobra.ShellCompDirectiveNoFileComp
 	}
 	_ = command.RegisterFlagCompletionFunc("example", completeName) // the flag exists
 }
 
 func (f *exampleFlags) write(folder string) (initResult, error) {
-	written, err := starter.WriteExample(examples.Files, f.name, folder, f.overwrite)
+	written, err := starter.WriteExample(starter.Examples, f.name, folder, f.overwrite)
 	r := initResult{File: folder}
 	for _, path := range written {
 		r.Notes = append(r.Notes, "Wrote "+path)

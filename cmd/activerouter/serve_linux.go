@@ -41,7 +41,8 @@ func serveCommand() *cobra.Command {
 		Short: "Run an active router on this machine's interfaces",
 		Example: "  activerouter init --site\n" +
 			"  sudo activerouter serve --config site.yaml\n" +
-			"  sudo activerouter serve --iface eth1 --iface eth2 --datapath ebpf --config examples/router.yaml --insecure",
+			"  sudo activerouter serve --iface eth1 --iface eth2 --datapath ebpf " +
+			"--config examples/router.yaml --insecure",
 		RunE: func(command *cobra.Command, more []string) error {
 			options.Interfaces, options.InKernel = append(options.Interfaces, more...), datapath == "ebpf"
 			if options.XDP && !options.InKernel {

@@ -33,14 +33,18 @@ func fieldNames(space *Space) []string {
 // readForms takes the keys that every trace has.
 func readForms(m yamlin.Map, roles []string) trace.Options {
 	return trace.Options{
-		Columns: readColumns(m.Get("columns"), roles), Encoding: readEncoding(m.Get("encoding")), Decimal: m.Get("decimal").ChoiceOrAuto(trace.Decimals...),
-		DateOrder: m.Get("date_order").ChoiceOrAuto(trace.DateOrders...), TimeUnit: m.Get("time_unit").ChoiceOrAuto(trace.TimeUnits...),
+		Columns:   readColumns(m.Get("columns"), roles),
+		Encoding:  readEncoding(m.Get("encoding")),
+		Decimal:   m.Get("decimal").ChoiceOrAuto(trace.Decimals...),
+		DateOrder: m.Get("date_order").ChoiceOrAuto(trace.DateOrders...),
+		TimeUnit:  m.Get("time_unit").ChoiceOrAuto(trace.TimeUnits...),
 	}
 }
 
 func readEncoding(v yamlin.Value) string {
 	if _, known := input.CodePage(v.Text()); v.Present() && !known {
-		v.Fail("the encoding %.64q is not known; name one such as windows-1250, windows-1251, cp850 or shift_jis", v.Text())
+		v.Fail("the encoding %.64q is not known; name one such as windows-1250, windows-1251, cp850 or shift_jis",
+			v.Text())
 	}
 	return v.Text()
 }

@@ -22,6 +22,9 @@ const (
 	embedder = "examples.go"
 )
 
+// Examples is the folder of examples. The package in that folder sets it, since only that one can embed it.
+var Examples fs.FS
+
 // namedFile finds the files that a scenario reads.
 var namedFile = regexp.MustCompile(`\bfile: *["']?([^\s,}"']+)`)
 
