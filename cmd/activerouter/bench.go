@@ -24,7 +24,7 @@ func benchCommand() *cobra.Command {
 func simplifyCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use: "simplify", Short: "Measure the quality and speed of box simplification (Fast PNN)", Args: cobra.NoArgs,
-		Example: "  activerouter bench simplify --trace flights.csv",
+		Example: "  activerouter bench simplify --trace examples/flights.csv",
 	}
 	traces := command.Flags().StringArray("trace", nil, "a `FILE` of positions, with altitudes in feet, on which to try the traffic-aware cost; may be repeated")
 	return cli.Prints(command, func(ctx context.Context, _ []string) (bench.SimplifyResult, error) {

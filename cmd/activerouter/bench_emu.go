@@ -15,10 +15,11 @@ import (
 func emuCommand() *cobra.Command {
 	var o bench.EmuOptions
 	command := &cobra.Command{
-		Use:     "emu",
-		Short:   "Measure the emulator's time and memory, at scale and against ns-2 and ns-3",
-		Args:    cobra.NoArgs,
-		Example: "  activerouter bench emu --part peers\n  activerouter bench emu --part dense --topology Kdl.gml --trace flights.csv",
+		Use:   "emu",
+		Short: "Measure the emulator's time and memory, at scale and against ns-2 and ns-3",
+		Args:  cobra.NoArgs,
+		Example: "  activerouter bench emu --part peers\n" +
+			"  activerouter bench emu --part dense --topology examples/backbone.gml --trace examples/flights.csv",
 	}
 	flags := command.Flags()
 	flags.StringSliceVar(&o.Parts, "part", bench.EmuParts, "which groups of cases to measure")

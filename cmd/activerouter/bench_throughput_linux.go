@@ -29,7 +29,7 @@ func throughputCommand() *cobra.Command {
 			"It overloads whatever lies between them, so use it on a test network only.\n" +
 			"With no interfaces, it tests activerouter's own router in a lab.",
 		Example: "  sudo activerouter bench throughput --tx eth1 --rx eth2 --report throughput.html\n" +
-			"  sudo activerouter bench throughput --config router.yaml --pcap exercise.pcap",
+			"  sudo activerouter bench throughput --config examples/router.yaml --pcap examples/exercise.pcap",
 		Args: cobra.NoArgs,
 		RunE: f.run,
 	}

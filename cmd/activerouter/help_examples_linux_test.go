@@ -32,6 +32,9 @@ var helpLinesThatLast = map[string]string{
 	"afsp rti":              "ready",
 }
 
+// inputFile finds the files that a line reads, which must exist even if the line is not run.
+var inputFile = regexp.MustCompile(`--(?:trace|topology|config|pcap) (\S+)`)
+
 func lookUpHelpLine(table map[string]string, line string) (value string, found bool) {
 	for part, value := range table {
 		if strings.Contains(line, part) {
@@ -135,6 +138,9 @@ func (r helpReader) follow(lines []string) {
 	for _, line := range lines {
 		if reason, isLeftOut := lookUpHelpLine(helpLinesNotRun, line); isLeftOut {
 			r.t.Logf("not run, as %s: %s", reason, line)
+			for _, input := range inputFile.FindAllStringSubmatch(line, -1) {
+				r.run("test -f " + input[1])
+			}
 			continue
 		}
 		r.prepare(line)

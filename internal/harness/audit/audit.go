@@ -95,7 +95,7 @@ func (a *auditor) auditReceiver(receiver *scenario.Receiver) Receiver {
 		if copies.Least > 1 {
 			result.LastDuplicate = send.At
 		}
-		if !receiver.Interests[receiver.InterestAt(send.At)].Wants(send.Payload) {
+		if !receiver.Interests[receiver.InterestAt(send.At)].Wants(send.Payload()) {
 			continue
 		}
 		result.Wanted++

@@ -75,7 +75,7 @@ func (a *auditor) matchSends(originals map[int][]*frame, sightings map[datagramK
 		a.datagrams[id] = sightings[first.key]
 		delete(sightings, first.key)
 		for _, f := range a.datagrams[id] {
-			if !carriesPartOf(f, send.Payload) {
+			if !carriesPartOf(f, send.Payload()) {
 				return 0, fmt.Errorf("datagram %d has other bytes on %s", id, a.Network.LinkName(f.link))
 			}
 		}
@@ -100,7 +100,7 @@ func carriesPartOf(f *frame, payload []byte) bool {
 // countCopies says how many whole copies of a datagram its chosen frames make. That is how often they cover the byte
 // that they cover least, which is the first byte or one that follows a frame.
 func (a *auditor) countCopies(id int, chosen func(*frame) bool) int {
-	size := udpHeaderSize + len(a.Sends[id].Payload)
+	size := udpHeaderSize + a.Sends[id].Size()
 	type piece struct{ start, end int }
 	var pieces []piece
 	for _, f := range a.datagrams[id] {

@@ -54,7 +54,7 @@ type miss struct {
 func (a *auditor) followMiss(id int, receiver *scenario.Receiver) *miss {
 	send := &a.Sends[id]
 	m := &miss{
-		payload:  send.Payload,
+		payload:  send.Payload(),
 		sender:   a.Senders[send.Sender].Host,
 		receiver: receiver,
 		flight:   span{from: send.At, until: send.At},

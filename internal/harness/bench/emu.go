@@ -184,7 +184,7 @@ func describeForPeers(s *scenario.Scenario, times int) string {
 	}
 	for i, sender := range s.Senders {
 		first, second := sends[i][0], sends[i][1]
-		fmt.Fprintln(&text, "sender", sender.Host, sender.Space, len(first.Payload), first.At.Seconds(), (second.At - first.At).Seconds(), times*len(sends[i]))
+		fmt.Fprintln(&text, "sender", sender.Host, sender.Space, first.Size(), first.At.Seconds(), (second.At - first.At).Seconds(), times*len(sends[i]))
 	}
 	return text.String()
 }

@@ -134,7 +134,7 @@ func filtersExactlyFor(s *scenario.Scenario, receiver *scenario.Receiver) bool {
 	onLink := s.Network.Links[s.Network.HostLink(receiver.Host)].Interfaces
 	isRouter := func(iface network.Interface) bool { return s.Network.Nodes[iface.Node].Role == network.Router }
 	mayFragment := func(send scenario.Send) bool {
-		return len(send.Payload) > largestWholePayload && s.Senders[send.Sender].Space == receiver.Space
+		return send.Size() > largestWholePayload && s.Senders[send.Sender].Space == receiver.Space
 	}
 	hasOwnRouter := len(onLink) == 2 && slices.ContainsFunc(onLink, isRouter)
 	return s.Signals() && hasOwnRouter && !slices.ContainsFunc(s.Sends, mayFragment)

@@ -38,7 +38,7 @@ var otherFeatures = map[string]feature{
 	"a silent router":       hasSilentRouter,
 	"a long pause":          pausesFor(40 * time.Second),
 	"a datagram over the MTU": func(s *scenario.Scenario) bool {
-		isOver := func(send scenario.Send) bool { return len(send.Payload) > s.MaxUnfragmented() }
+		isOver := func(send scenario.Send) bool { return send.Size() > s.MaxUnfragmented() }
 		return slices.ContainsFunc(s.Sends, isOver)
 	},
 	"a member with no filter": anyInterest(func(i scenario.Interest) bool { return i.Joined && len(i.Filters) == 0 }),
@@ -114,7 +114,7 @@ func pausesFor(pause time.Duration) feature {
 func strays(s *scenario.Scenario) bool {
 	for index, sender := range s.Senders {
 		region, err := oracle.New(s.Spaces[sender.Space].Fields, sender.RegionText)
-		isOutside := func(send scenario.Send) bool { return send.Sender == index && !region.Wants(send.Payload) }
+		isOutside := func(send scenario.Send) bool { return send.Sender == index && !region.Wants(send.Payload()) }
 		if sender.RegionText != "" && err == nil && slices.ContainsFunc(s.Sends, isOutside) {
 			return true
 		}

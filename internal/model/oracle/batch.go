@@ -2,6 +2,7 @@ package oracle
 
 import (
 	"math"
+	"slices"
 
 	"github.com/activerouter/activerouter/filter"
 	"github.com/activerouter/activerouter/internal/match/expr"
@@ -13,6 +14,7 @@ type Batch struct {
 	readings [][]reading
 	// spans gives each payload's least and greatest value, by dimension.
 	spans [][]span
+	room  arena
 }
 
 // A span is in floats. Rounding keeps order, so whatever lies outside it does so exactly.
@@ -22,10 +24,22 @@ var everywhere = span{math.Inf(-1), math.Inf(1)}
 
 // NewBatch takes a nil payload for one that cannot be classified.
 func NewBatch(space *filter.Space, payloads [][]byte) *Batch {
+	b := new(Batch)
+	b.Refill(space, payloads)
+	return b
+}
+
+// Refill replaces a batch's payloads, and uses its memory again. Nobody else may be using the batch.
+func (b *Batch) Refill(space *filter.Space, payloads [][]byte) {
 	l := layoutOf(space)
-	b := &Batch{spans: make([][]span, len(l.dimensions))}
+	b.readings = b.readings[:0]
+	b.room.values = b.room.values[:0]
+	b.spans = slices.Grow(b.spans[:0], len(l.dimensions))[:len(l.dimensions)]
+	for dim := range b.spans {
+		b.spans[dim] = b.spans[dim][:0]
+	}
 	for _, payload := range payloads {
-		readings := l.read(payload)
+		readings := l.read(payload, &b.room)
 		b.readings = append(b.readings, readings)
 		for dim := range b.spans {
 			s := everywhere
@@ -38,7 +52,6 @@ func NewBatch(space *filter.Space, payloads [][]byte) *Batch {
 			b.spans[dim] = append(b.spans[dim], s)
 		}
 	}
-	return b
 }
 
 // Mark sets the bit of each payload, from one place up to another, that Wants is true of.

@@ -18,7 +18,11 @@ func TestABatchAgreesWithOnePayloadAtATime(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		f.Mark(NewBatch(space, payloads), 3, len(payloads), bits)
+		// The batch has held another space's payloads, and must keep nothing of them.
+		earlier := s.Space(t)
+		batch := NewBatch(earlier, [][]byte{s.Payload(earlier), s.Payload(earlier), nil, nil})
+		batch.Refill(space, payloads)
+		f.Mark(batch, 3, len(payloads), bits)
 		for i, payload := range payloads {
 			if marked := bits[i/64]>>(i%64)&1 != 0; marked != (i >= 3 && f.Wants(payload)) {
 				t.Fatalf("%s marks %x as %v", expression, payload, marked)

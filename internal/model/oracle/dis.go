@@ -99,9 +99,9 @@ func shapeOf(pdu []byte) shape {
 }
 
 // readPDUs returns nil for a datagram that cannot be classified.
-func readPDUs(payload []byte, allPDUs bool) (readings []reading) {
+func readPDUs(payload []byte, allPDUs bool, room *arena) (readings []reading) {
 	for _, pdu := range splitBundle(payload, allPDUs) {
-		r, isReadable := readPDU(pdu, allPDUs)
+		r, isReadable := readPDU(pdu, allPDUs, room)
 		if !isReadable {
 			return nil
 		}
@@ -110,8 +110,9 @@ func readPDUs(payload []byte, allPDUs bool) (readings []reading) {
 	return readings
 }
 
-func readPDU(pdu []byte, allPDUs bool) (_ reading, isReadable bool) {
-	r, s := newReading(pdu, len(disDimensions)), shapeOf(pdu)
+func readPDU(pdu []byte, allPDUs bool, room *arena) (_ reading, isReadable bool) {
+	r := room.newReading(pdu, len(disDimensions))
+	s := shapeOf(pdu)
 	for _, group := range []struct{ offset, firstDim, count int }{
 		{s.location, dimLocation, 3},
 		{s.velocity, dimVelocity, 3},

@@ -65,14 +65,14 @@ func New(space *filter.Space, expression string) (*Filter, error) {
 // Wants reports whether any record of the payload satisfies the expression or
 // cannot be classified.
 func (f *Filter) Wants(payload []byte) bool {
-	readings := f.read(payload)
+	readings := f.read(payload, new(arena))
 	return readings == nil || f.wantsAny(readings, 0)
 }
 
 // Allows is Wants, with the [Margin] added to each test of lat, lon, alt and over.
 // A payload that is allowed but not wanted may be delivered or not, and neither is a fault.
 func (f *Filter) Allows(payload []byte) bool {
-	readings := f.read(payload)
+	readings := f.read(payload, new(arena))
 	return readings == nil || f.wantsAny(readings, Margin)
 }
 
@@ -110,17 +110,27 @@ type reading struct {
 	lacks dimensionSet
 }
 
-func newReading(record []byte, dimensions int) reading {
-	values := make([]value, 2*dimensions)
+// An arena holds the values of readings, in memory that can be used again.
+type arena struct {
+	values []value
+}
+
+func (a *arena) newReading(record []byte, dimensions int) reading {
+	count := 2 * dimensions
+	if cap(a.values)-len(a.values) < count {
+		a.values = make([]value, 0, 2*cap(a.values)+count)
+	}
+	a.values = a.values[:len(a.values)+count]
+	values := a.values[len(a.values)-count:]
 	return reading{record: record, lows: values[:dimensions], highs: values[dimensions:]}
 }
 
 // read returns nil for a payload that cannot be classified.
-func (l *layout) read(payload []byte) []reading {
+func (l *layout) read(payload []byte, room *arena) []reading {
 	if l.isDIS {
-		return readPDUs(payload, l.hasAllPDUs)
+		return readPDUs(payload, l.hasAllPDUs, room)
 	}
-	r := newReading(payload, len(l.dimensions))
+	r := room.newReading(payload, len(l.dimensions))
 	for dim, d := range l.dimensions {
 		low, hasLow := read(payload, d.Low)
 		high, hasHigh := read(payload, d.High)

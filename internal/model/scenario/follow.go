@@ -142,7 +142,7 @@ func (l *loader) follow(m yamlin.Map, first subscription, hosts []int) (subscrip
 
 // track returns an entity's latest record at a time, or else its first, and
 // then later ones at least every apart.
-func (l *loader) track(whom yamlin.Map, host, space int, from, every time.Duration) (places []Send) {
+func (l *loader) track(whom yamlin.Map, host, space int, from, every time.Duration) (places []traffic.Datagram) {
 	if whom.Get("host").Present() {
 		if hosts := l.findHosts(whom.Get("host")); len(hosts) > 0 {
 			host = hosts[0]
@@ -163,22 +163,30 @@ func (l *loader) track(whom yamlin.Map, host, space int, from, every time.Durati
 			numbers[sender] = strconv.Itoa(1 + slices.Index(l.entities[sender], name))
 		}
 	}
+	// Once a generated entity is known to be another, its payloads need not be made.
+	others := map[generatedEntity]bool{}
 	for _, send := range l.Sends {
 		number, sentByHost := numbers[send.Sender]
 		if !sentByHost {
 			continue
 		}
-		for _, send.Payload = range records(&l.Spaces[space], send.Payload) {
+		entity, isGenerated := send.entity()
+		if isGenerated && others[entity] {
+			continue
+		}
+		for _, record := range records(&l.Spaces[space], send.Payload()) {
+			place := traffic.Datagram{At: send.At, Payload: record}
 			if name == "" && numbered >= 0 && number == "" {
-				number = traffic.Text(send.Payload, fields[numbered])
+				number = traffic.Text(record, fields[numbered])
 				numbers[send.Sender] = number
 			}
 			switch last := len(places) - 1; {
-			case numbered >= 0 && traffic.Text(send.Payload, fields[numbered]) != number:
+			case numbered >= 0 && traffic.Text(record, fields[numbered]) != number:
+				others[entity] = others[entity] || isGenerated
 			case last >= 0 && send.At <= from:
-				places[last] = send
+				places[last] = place
 			case last < 0 || send.At >= places[last].At+max(every, 1):
-				places = append(places, send)
+				places = append(places, place)
 			}
 		}
 	}
@@ -196,7 +204,8 @@ func records(space *Space, payload []byte) [][]byte {
 	if len(payload) < space.Fields.Size() {
 		return nil
 	}
-	return [][]byte{payload}
+	// The copy lets go of any padding.
+	return [][]byte{slices.Clone(payload[:space.Fields.Size()])}
 }
 
 // fill puts a record's values in place of $x and the like.

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/activerouter/activerouter/filter"
 	"github.com/activerouter/activerouter/internal/files/yamlin"
 	"github.com/activerouter/activerouter/internal/match/dis"
 	"github.com/activerouter/activerouter/internal/match/geo"
@@ -25,6 +26,8 @@ const (
 type recipe struct {
 	area []traffic.Span
 	size int
+	// isNumbered says that the field entity holds each entity's number.
+	isNumbered bool
 	// launch returns the generator of one sender's first turns.
 	launch func(fleet *traffic.Fleet, random *rand.Rand, sender, turns int) traffic.Generator
 }
@@ -74,7 +77,11 @@ func (l *loader) generatedSource(v yamlin.Value, fleet traffic.Fleet, how recipe
 		memoryOf: fleet.CourseBytes,
 		open: func(sender, count int) *payloads {
 			random := seed.Stream(l.Seed, "sender", fmt.Sprint(sender))
-			return &payloads{generate: how.launch(&fleet, random, sender, count)}
+			made := &payloads{generate: how.launch(&fleet, random, sender, count)}
+			if how.isNumbered {
+				made.entities = fleet.Entities
+			}
+			return made
 		},
 	}
 }
@@ -108,7 +115,7 @@ func readDISRecipe(m yamlin.Map) recipe {
 	launch := func(fleet *traffic.Fleet, random *rand.Rand, sender, turns int) traffic.Generator {
 		return fleet.InDIS(random, turns, class, siteOf(sender), centre)
 	}
-	return recipe{area: []traffic.Span{side, side}, size: dis.EntityStateSize, launch: launch}
+	return recipe{area: []traffic.Span{side, side}, size: dis.EntityStateSize, isNumbered: true, launch: launch}
 }
 
 func readFieldsRecipe(m yamlin.Map, space *Space) recipe {
@@ -118,7 +125,10 @@ func readFieldsRecipe(m yamlin.Map, space *Space) recipe {
 	launch := func(fleet *traffic.Fleet, random *rand.Rand, _, turns int) traffic.Generator {
 		return fleet.InFields(random, turns, dimensions, width)
 	}
-	return recipe{area: area, size: readSize(m, space), launch: launch}
+	isNumbered := slices.ContainsFunc(dimensions, func(d filter.Dimension) bool {
+		return d.Name == traffic.EntityField && !d.IsExtent()
+	})
+	return recipe{area: area, size: readSize(m, space), isNumbered: isNumbered, launch: launch}
 }
 
 func readSize(m yamlin.Map, space *Space) int {

@@ -70,7 +70,7 @@ func (f *localFollower) play() {
 		}
 		sender := &f.Senders[send.Sender]
 		if sender.Host == f.first.host && sender.Space == f.first.space && send.At >= f.first.at {
-			f.tracker.Observe(send.At, send.Payload)
+			f.tracker.Observe(send.At, send.Payload())
 		}
 	}
 	host := f.Network.Nodes[f.first.host].Name

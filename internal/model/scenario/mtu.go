@@ -22,7 +22,7 @@ func (l *loader) applyMTUs(root yamlin.Map) {
 		root.Get("topology").Fail("srm needs an mtu of at least %d; raise the mtu of %d", packet.MTU, least)
 	}
 	fits := least - packet.HeaderSize - packet.UDPHeaderSize
-	isTooLarge := func(send Send) bool { return len(send.Payload) > fits }
+	isTooLarge := func(send Send) bool { return send.Size() > fits }
 	if l.Routing != Dense && slices.ContainsFunc(l.Sends, isTooLarge) {
 		root.Get("topology").Fail("routing: %s cannot fragment by a link's mtu, and a payload is over %d bytes; "+
 			"set routing: dense, or remove mtu", l.Routing, fits)

@@ -25,11 +25,12 @@ type scale struct {
 func (p *pool) records() iter.Seq2[int, *filter.Keys] {
 	return func(yield func(int, *filter.Keys) bool) {
 		var keys filter.Keys
+		var room []byte
 		for id, send := range p.Sends {
-			if p.Senders[send.Sender].Space != p.space || len(send.Payload) > packet.MaxUnfragmented {
+			if p.Senders[send.Sender].Space != p.space || send.Size() > packet.MaxUnfragmented {
 				continue
 			}
-			_, rest, classified := p.Spaces[p.space].Fields.Next(send.Payload, &keys)
+			_, rest, classified := p.Spaces[p.space].Fields.Next(send.PayloadIn(&room), &keys)
 			if classified && len(rest) == 0 && !yield(id, &keys) {
 				return
 			}

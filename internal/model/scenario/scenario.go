@@ -91,16 +91,6 @@ func (s *Scenario) Region(of Sender) wire.Region {
 	return wire.Widest(append(regions, of.region))
 }
 
-// A Send is one datagram.
-type Send struct {
-	At      time.Duration
-	Sender  int
-	Payload []byte
-	// Serial is its place among those of its sender's declared space.
-	Serial int32
-	fan    int32
-}
-
 // A Receiver is a host's membership of a space.
 type Receiver struct {
 	Host, Space int

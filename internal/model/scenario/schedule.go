@@ -86,7 +86,7 @@ func (s *Scenario) WithSend(host, space int, at time.Duration, payload []byte) (
 	if sender < 0 {
 		sender, more.Senders = len(s.Senders), append(slices.Clip(s.Senders), Sender{Host: host, Space: space, Spaces: []int{space}})
 	}
-	more.Sends, more.Spaces = slices.Insert(slices.Clone(s.Sends), id, Send{At: at, Sender: sender, Payload: payload}), slices.Clone(s.Spaces)
+	more.Sends, more.Spaces = slices.Insert(slices.Clone(s.Sends), id, NewSend(at, sender, payload)), slices.Clone(s.Spaces)
 	more.number()
 	return &more, id
 }

@@ -139,11 +139,14 @@ func (l *loader) listSends() {
 	for sender, p := range l.plans {
 		made := p.from.open(sender, p.count)
 		for turn := range p.count {
-			send := made.send(turn, p.from.size(turn))
-			send.At = time.Duration(p.timeOf(turn))
-			send.Sender = sender
-			send.Serial = int32(len(l.Sends))
-			l.Sends = append(l.Sends, send)
+			l.Sends = append(l.Sends, Send{
+				At:       time.Duration(p.timeOf(turn)),
+				Sender:   sender,
+				Serial:   int32(len(l.Sends)),
+				payloads: made,
+				turn:     int32(turn),
+				size:     int32(p.from.size(turn)),
+			})
 		}
 		l.entities = append(l.entities, p.from.entities)
 	}

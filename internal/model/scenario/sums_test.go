@@ -1,6 +1,7 @@
 package scenario_test
 
 import (
+	"bytes"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -28,6 +29,23 @@ func parseCounting(path, text string) (s *scenario.Scenario, allocated uint64, e
 	s, err = scenario.Parse(path, []byte(text), nil)
 	runtime.ReadMemStats(&after)
 	return s, after.TotalAlloc - before.TotalAlloc, err
+}
+
+func TestGeneratedPayloadsAreNotKept(t *testing.T) {
+	const senders = "senders: [{host: h1, space: s, generate: {entities: 8, rate: 10, duration: 100s, size: 60000}}]"
+	s, allocated, err := parseCounting("s.yaml", manyHosts+senders)
+	if err != nil {
+		t.Fatal(err)
+	}
+	const mostAllocated = 50 << 20
+	last := s.Sends[len(s.Sends)-1]
+	if len(s.Sends) != 8000 || len(last.Payload()) != 60000 || allocated > mostAllocated {
+		t.Errorf("%d datagrams of %d bytes took %d MB", len(s.Sends), len(last.Payload()), allocated>>20)
+	}
+	room := bytes.Repeat([]byte{0xff}, 70000)
+	if !bytes.Equal(last.PayloadIn(&room), last.Payload()) {
+		t.Error("a payload keeps some of what was in its room")
+	}
 }
 
 func TestWhatIsTooMuchOnlyInSumIsRefusedBeforeItIsMade(t *testing.T) {

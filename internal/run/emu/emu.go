@@ -77,6 +77,8 @@ type emulation struct {
 	level   level
 	// noting says that there is a Detail or a Trail.
 	noting bool
+	// payloadRoom holds the generated payload that is being sent.
+	payloadRoom []byte
 
 	now time.Duration
 	// zero is the scenario's time 0. Until then, links lose nothing.
@@ -267,8 +269,9 @@ func (e *emulation) takeStep(step scenario.Step) {
 	case step.Send >= 0:
 		if host := e.Senders[e.Sends[step.Send].Sender].Host; e.owns(host) {
 			e.noteSent(step.Send)
+			payload := e.Sends[step.Send].PayloadIn(&e.payloadRoom)
 			for _, space := range e.SpacesOf(step.Send) {
-				e.level.multicast(host, space, int32(step.Send), e.Sends[step.Send].Payload)
+				e.level.multicast(host, space, int32(step.Send), payload)
 			}
 		}
 	case step.Fault != nil && step.Fault.Kind == scenario.LinkChange:

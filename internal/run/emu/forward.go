@@ -16,10 +16,12 @@ import (
 // A cargo is a datagram on its way. Its fragments cross each link together.
 type cargo struct {
 	flow, send int32
-	payload    []byte
+	size       int
+	// payload is nil for a scenario's datagram once it has waited for an event.
+	payload []byte
 }
 
-// parcel returns what an event needs to carry the cargo on. The scenario already holds its own datagrams' payloads.
+// parcel returns what an event needs to carry the cargo on. The scenario can give its own datagrams' payloads.
 func (c *cargo) parcel(route []trees.Hop) parcel {
 	if c.send == note {
 		return parcel{packet: c.payload, route: route}
@@ -28,7 +30,7 @@ func (c *cargo) parcel(route []trees.Hop) parcel {
 }
 
 func (d *direct) multicast(host, space int, send int32, payload []byte) {
-	c := &cargo{flow: d.flowOf[[2]int{host, space}], send: send, payload: payload}
+	c := &cargo{flow: d.flowOf[[2]int{host, space}], send: send, size: len(payload), payload: payload}
 	f := &d.flows[c.flow]
 	g := &d.groups[space]
 	if g.tabled {
@@ -63,9 +65,9 @@ func (d *direct) multicast(host, space int, send int32, payload []byte) {
 }
 
 func (d *direct) handle(next event, p parcel) {
-	c := cargo{flow: next.detail, send: next.send, payload: p.packet}
+	c := cargo{flow: next.detail, send: next.send, size: len(p.packet), payload: p.packet}
 	if c.send >= 0 {
-		c.payload = d.Sends[c.send].Payload
+		c.size = d.Sends[c.send].Size()
 	}
 	if next.kind() == byRoute {
 		d.follow(p.route, &c, d.now)
@@ -142,7 +144,7 @@ func (d *direct) cross(hop trees.Hop, c *cargo, from time.Duration) (at time.Dur
 	}
 	p := &d.ports[number]
 	arrived = true
-	for left := packet.UDPHeaderSize + len(c.payload); left > 0; left -= perFragment {
+	for left := packet.UDPHeaderSize + c.size; left > 0; left -= perFragment {
 		size := packet.HeaderSize + min(left, perFragment)
 		skipsLine := p.line == nil || p.rate > 0 && p.busyUntil <= d.now
 		if skipsLine {
@@ -164,6 +166,9 @@ func (d *direct) cross(hop trees.Hop, c *cargo, from time.Duration) (at time.Dur
 	}
 	if d.captures != nil {
 		f := &d.flows[c.flow]
+		if c.payload == nil && c.send >= 0 {
+			c.payload = d.Sends[c.send].Payload()
+		}
 		for _, fragment := range d.packets(int(f.host), int(f.space), c.send, c.payload) {
 			d.capture(d.Network.Interfaces[number], netip.Addr{}, fragment)
 		}

@@ -43,7 +43,7 @@ func (h *host) reassemble(f frame) bool {
 			covered = max(covered, p.end)
 		}
 	}
-	if covered < packet.UDPHeaderSize+len(h.Sends[f.send].Payload) {
+	if covered < packet.UDPHeaderSize+h.Sends[f.send].Size() {
 		h.fragments[f.send] = pieces
 		return false
 	}

@@ -38,7 +38,7 @@ func TestAControlPacketOverTheMTUIsLostAndCounted(t *testing.T) {
 
 func TestARepeatedFragmentDoesNotStandInForAMissingOne(t *testing.T) {
 	d, sender := narrowRun(t)
-	fragments := d.packets(sender, 0, 0, d.Sends[0].Payload)
+	fragments := d.packets(sender, 0, 0, d.Sends[0].Payload())
 	h := &host{dense: d, fragments: map[int32][]piece{}}
 	for _, number := range []int{3, 0, 0, 2, 2, 1} {
 		if isWhole := h.reassemble(frame{packet: fragments[number]}); isWhole != (number == 1) {

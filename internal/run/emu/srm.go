@@ -143,7 +143,7 @@ func (e *emulation) handleMember(next event, p parcel) {
 		case srm.Repair:
 			id := m.sends[message.Name.Source][message.Name.Sequence]
 			recovery.Repairs[id]++
-			payload := e.Sends[id].Payload
+			payload := e.Sends[id].Payload()
 			message.Bytes = append(message.Bytes, payload[:min(len(payload), maxRepairSize)]...)
 		default:
 		}

@@ -59,7 +59,7 @@ type books struct {
 // byTimetable delivers a datagram by its flow's timetable, which is made once a route and size repeat.
 // It reports false if the datagram must follow its route hop by hop.
 func (d *direct) byTimetable(f *flow, route []trees.Hop, c *cargo) bool {
-	size := packet.HeaderSize + packet.UDPHeaderSize + len(c.payload)
+	size := packet.HeaderSize + packet.UDPHeaderSize + c.size
 	t := f.timetable
 	if t == nil || &t.route[0] != &route[0] || t.size != size {
 		f.timetable = &timetable{route: route, size: size}

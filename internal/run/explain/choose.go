@@ -108,7 +108,7 @@ func (in *inquiry) candidates(c Choice) (ids []int, err error) {
 	}
 	for id, send := range in.Sends {
 		sender := &in.Senders[send.Sender]
-		if asked[sender.Space] && sender.Host != in.to && (in.from < 0 || in.from == sender.Host) && (c.At == nil || send.At >= *c.At) && fits(send.Payload) {
+		if asked[sender.Space] && sender.Host != in.to && (in.from < 0 || in.from == sender.Host) && (c.At == nil || send.At >= *c.At) && fits(send.Payload()) {
 			ids = append(ids, id)
 		}
 	}
@@ -151,7 +151,7 @@ func (in *inquiry) mostTelling(played *ledger.Ledger, ids []int) int {
 		if !receives {
 			continue
 		}
-		switch wanted, seen := in.interest(row, id).Wants(in.Sends[id].Payload), played.Seen(row, id); {
+		switch wanted, seen := in.interest(row, id).Wants(in.Sends[id].Payload()), played.Seen(row, id); {
 		case wanted && !seen && played.CauseOf(row, id) == ledger.Unexplained:
 			return id
 		case wanted && !seen && bestRank < 3:

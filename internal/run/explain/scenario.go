@@ -66,13 +66,13 @@ func (r *retelling) answer(played *ledger.Ledger) *Answer {
 	interest, routes := r.interest(row, r.Send), r.NetworkAt(send.At)
 	a := &Answer{
 		Version: 1, From: r.Network.Nodes[r.from].Name, To: r.Network.Nodes[r.to].Name, Space: space.Name, SentAt: new(send.At.Seconds()),
-		Fields: traffic.Describe(space.Fields, send.Payload), Filters: []string{}, Wanted: new(interest.Wants(send.Payload)),
+		Fields: traffic.Describe(space.Fields, send.Payload()), Filters: []string{}, Wanted: new(interest.Wants(send.Payload())),
 	}
-	a.PDUs = traffic.PDUNames(space.Fields, send.Payload)
+	a.PDUs = traffic.PDUNames(space.Fields, send.Payload())
 	for _, f := range interest.Filters {
 		a.Filters = append(a.Filters, fmt.Sprintf("%.200s", f.Text))
 		if !*a.Wanted {
-			a.hintAt(space.Fields, f.Text, send.Payload)
+			a.hintAt(space.Fields, f.Text, send.Payload())
 		}
 	}
 	seen, way := row >= 0 && played.Seen(row, r.Send), routes.Path(r.from, r.to)
@@ -191,11 +191,11 @@ func (r *retelling) computed(out network.Interface, offered bool) router.Decisio
 			terms, members, open = append(terms, interest.Terms()...), members+1, open || len(interest.Filters) == 0
 		}
 	}
-	_, _, classified := space.Fields.Next(send.Payload, new(filter.Keys))
-	if len(send.Payload) > packet.MaxUnfragmented && !space.Layout.FiltersFragments() {
+	_, _, classified := space.Fields.Next(send.Payload(), new(filter.Keys))
+	if send.Size() > packet.MaxUnfragmented && !space.Layout.FiltersFragments() {
 		classified = false
 	}
-	switch d := router.Classify(space.Fields, terms, send.Payload, port); {
+	switch d := router.Classify(space.Fields, terms, send.Payload(), port); {
 	case !offered && members == 0:
 		return router.Decision{Reason: router.NoRoute, Why: fmt.Sprintf("the route leaves out %s: nobody beyond it has joined", port)}
 	case !offered && open && space.Grouping != nil:

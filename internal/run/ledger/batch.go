@@ -39,6 +39,13 @@ type batch struct {
 	sentBy map[int]*bitmap
 	// decoded returns the payloads' fields. They are decoded on first use, because only a filter needs them.
 	decoded func() *oracle.Batch
+	room    *batchRoom
+}
+
+// A batchRoom is the memory that each batch takes over from the one before.
+type batchRoom struct {
+	payloads [batchSize][]byte
+	decoded  oracle.Batch
 }
 
 // batches yields all the datagrams that were sent, in order within each space. A batch is valid until the next one.
@@ -46,27 +53,28 @@ func (l *Ledger) batches(yield func(*batch) bool) {
 	s := l.scenario
 	pending := make([][]int, len(s.Spaces))
 	nextSerial := make([]int, len(s.Spaces))
+	room := new(batchRoom)
 	for id, send := range s.Sends[:l.Sends] {
 		space := s.Senders[send.Sender].Space
 		pending[space] = append(pending[space], id)
 		if len(pending[space]) < batchSize {
 			continue
 		}
-		if !yield(newBatch(s, space, nextSerial[space], pending[space])) {
+		if !yield(newBatch(s, space, nextSerial[space], pending[space], room)) {
 			return
 		}
 		nextSerial[space] += batchSize
 		pending[space] = pending[space][:0]
 	}
 	for space, ids := range pending {
-		if len(ids) > 0 && !yield(newBatch(s, space, nextSerial[space], ids)) {
+		if len(ids) > 0 && !yield(newBatch(s, space, nextSerial[space], ids, room)) {
 			return
 		}
 	}
 }
 
-func newBatch(s *scenario.Scenario, space, firstSerial int, ids []int) *batch {
-	b := &batch{scenario: s, space: space, firstSerial: firstSerial, ids: ids, sentBy: map[int]*bitmap{}}
+func newBatch(s *scenario.Scenario, space, firstSerial int, ids []int, room *batchRoom) *batch {
+	b := &batch{scenario: s, space: space, firstSerial: firstSerial, ids: ids, room: room, sentBy: map[int]*bitmap{}}
 	b.decoded = sync.OnceValue(b.decodePayloads)
 	for i, id := range ids {
 		host := s.Senders[s.Sends[id].Sender].Host
@@ -84,11 +92,13 @@ func (b *batch) decodePayloads() *oracle.Batch {
 	payloads := make([][]byte, len(b.ids))
 	filtersFragments := b.scenario.Spaces[b.space].Layout.FiltersFragments()
 	for i, id := range b.ids {
-		if payload := b.scenario.Sends[id].Payload; filtersFragments || len(payload) <= b.scenario.MaxUnfragmented() {
-			payloads[i] = payload
+		send := &b.scenario.Sends[id]
+		if filtersFragments || send.Size() <= b.scenario.MaxUnfragmented() {
+			payloads[i] = send.PayloadIn(&b.room.payloads[i])
 		}
 	}
-	return oracle.NewBatch(b.scenario.Spaces[b.space].Fields, payloads)
+	b.room.decoded.Refill(b.scenario.Spaces[b.space].Fields, payloads)
+	return &b.room.decoded
 }
 
 // scheduledAt returns the time at which the scenario sends the batch's datagram number i.

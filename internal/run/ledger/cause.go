@@ -45,7 +45,7 @@ func (l *Ledger) causeOfMiss(m *miss) Cause {
 	if cause, dropped := l.dropOnPath(m); dropped {
 		return cause
 	}
-	payload := l.scenario.Sends[m.id].Payload
+	payload := l.scenario.Sends[m.id].Payload()
 	interests := l.interestsDuring(m)
 	if !allWant(interests, payload) {
 		stillWanted := interests[len(interests)-1].Wants(payload)

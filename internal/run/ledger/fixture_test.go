@@ -60,7 +60,8 @@ func newScenario(t *testing.T, datagrams []datagram, settings ...string) *scenar
 	s.Sends = nil
 	for serial, d := range datagrams {
 		payload := binary.BigEndian.AppendUint32(nil, d.x)
-		s.Sends = append(s.Sends, scenario.Send{At: d.at, Payload: payload, Serial: int32(serial)})
+		s.Sends = append(s.Sends, scenario.NewSend(d.at, 0, payload))
+		s.Sends[serial].Serial = int32(serial)
 	}
 	s.Spaces[0].Sends = len(datagrams)
 	return s

@@ -140,7 +140,7 @@ func (l *Ledger) addGroupingDelay(row, id, space int, at time.Duration, isFirstC
 	extras.BusyUntil = max(extras.BusyUntil, readyAt) + grouping.Model.Receive
 
 	send := &s.Sends[id]
-	if isFirstCopy && receiver.Interests[receiver.InterestAt(send.At)].Wants(send.Payload) {
+	if isFirstCopy && receiver.Interests[receiver.InterestAt(send.At)].Wants(send.Payload()) {
 		extras.Waited += (extras.BusyUntil - l.sentAt(id)).Seconds()
 	}
 }

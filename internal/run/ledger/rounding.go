@@ -19,7 +19,7 @@ func (b *batch) admittedByRounding(receiver *scenario.Receiver, word int, undeci
 		bit := bits.TrailingZeros64(undecided)
 		send := &b.scenario.Sends[b.ids[word*wordBits+bit]]
 		for _, f := range receiver.Interests[receiver.InterestAt(send.At)].Filters {
-			if anyTermAdmits(space, f.Terms, send.Payload) {
+			if anyTermAdmits(space, f.Terms, send.Payload()) {
 				admitted |= 1 << bit
 			}
 		}

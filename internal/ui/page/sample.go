@@ -107,7 +107,7 @@ func newPlot(s *scenario.Scenario, space int) *spacePlot {
 
 func (p *spacePlot) take(host int, send *scenario.Send) {
 	r := record{seconds: send.At.Seconds()}
-	first, _, classified := p.fields.Next(send.Payload, &r.keys)
+	first, _, classified := p.fields.Next(send.Payload(), &r.keys)
 	r.bytes = first
 	// A PDU with no position has no place on the map.
 	isPlaceless := spaces.IsDIS(p.fields) && r.keys.Low[0] != r.keys.High[0]

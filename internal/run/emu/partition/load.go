@@ -58,8 +58,8 @@ func expectedPackets(s *scenario.Scenario) []float64 {
 			send := &s.Sends[step.Send]
 			sender, stride := &s.Senders[send.Sender], (counts[send.Sender]+each-1)/each
 			if taken[send.Sender]++; (taken[send.Sender]-1)%stride == 0 {
-				packets, _ := packet.OnWire(len(send.Payload), packet.MTU)
-				hosts = audiences[sender.Space].Wanting(hosts[:0], send.Payload)
+				packets, _ := packet.OnWire(send.Size(), packet.MTU)
+				hosts = audiences[sender.Space].Wanting(hosts[:0], send.Payload())
 				e.spread(sender.Host, hosts, float64(packets*min(stride, counts[send.Sender]-taken[send.Sender]+1)))
 			}
 		case step.Fault == nil:

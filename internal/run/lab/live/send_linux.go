@@ -81,13 +81,13 @@ func (r *run) send(id int) error {
 	from := netip.AddrPortFrom(s.address, uint16(firstPort+(s.sent.Add(1)-1)%portCount))
 	for _, space := range r.SpacesOf(id) {
 		group := r.Spaces[space].Group
-		if err := s.socket.Send(packet.UDP(from, group, send.Payload), group); len(r.Faults) > 0 && (errors.Is(err, unix.ENETUNREACH) || errors.Is(err, unix.ENETDOWN)) {
+		if err := s.socket.Send(packet.UDP(from, group, send.Payload()), group); len(r.Faults) > 0 && (errors.Is(err, unix.ENETUNREACH) || errors.Is(err, unix.ENETDOWN)) {
 			return nil
 		} else if err != nil {
 			return fmt.Errorf("%s could not send: %w", r.Network.Nodes[declared.Host].Name, err)
 		}
 		mtu := r.lab.MTU(r.Network.HostLink(declared.Host))
-		packets, size := packet.OnWire(len(send.Payload), mtu)
+		packets, size := packet.OnWire(send.Size(), mtu)
 		r.ledger.Link(network.Interface{Node: declared.Host}).Add(datapath.Traffic{Packets: uint64(packets), Bytes: uint64(size)})
 		r.note(r.now(), ledger.Bucket{Bytes: uint64(size)})
 	}
@@ -103,7 +103,7 @@ func (r *run) identify(from netip.AddrPort, space int, payload []byte, seen func
 	}
 	for turn, sent := int(from.Port()-firstPort), int(s.sent.Load()); turn < sent; turn += portCount {
 		send := &r.Sends[s.sends[turn]]
-		if slices.Contains(r.SpacesOf(s.sends[turn]), space) && bytes.Equal(send.Payload, payload) {
+		if slices.Contains(r.SpacesOf(s.sends[turn]), space) && bytes.Equal(send.Payload(), payload) {
 			if id, found = s.sends[turn], true; !seen(id) && sent-turn <= 4*portCount {
 				break
 			}
