@@ -169,10 +169,14 @@ func (d driver) Multicast(group netip.AddrPort, datagram []byte) {
 }
 
 func (d driver) WriteSave(file core.SaveFile, content []byte) {
-	d.network.Sometime(func() {
-		d.network.Saves[SaveName{Federation: file.Federation, Label: file.Label}] = content
+	n := d.network
+	n.writes = append(n.writes, func() {
+		n.Saves[SaveName{Federation: file.Federation, Label: file.Label}] = content
 		d.do(func() { d.Core.SaveWritten(file, nil) })
 	})
+	if !n.DiskIsBusy {
+		n.FreeDisk()
+	}
 }
 
 func (d driver) ReadSave(file core.SaveFile) {

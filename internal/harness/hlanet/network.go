@@ -29,6 +29,8 @@ type Network struct {
 	Hosts []*Host
 	// Saves are the coordinator's files. Another network may be given the same map.
 	Saves map[SaveName][]byte
+	// DiskIsBusy keeps saves from being written until FreeDisk.
+	DiskIsBusy bool
 	// Warnings are what the hosts have logged.
 	Warnings []string
 	// Filtered and Lost count the datagrams that did not reach a host which had joined their group.
@@ -43,6 +45,8 @@ type Network struct {
 	busy []*lane
 	// stalled are the lanes that wait for a time. None of them is among the busy.
 	stalled []*lane
+	// writes are those of the saves that wait for the disk.
+	writes []func()
 }
 
 // A SaveName stands for a file's.

@@ -46,3 +46,30 @@ func (n *Network) resumeLanes() {
 		return true
 	})
 }
+
+// StallRouters keeps a host's filters from coming into force, and so holds up every call that waits for them.
+func (h *Host) StallRouters(wait time.Duration) {
+	h.network.stall(laneKey{kind: "routers", from: h.ID}, wait)
+}
+
+// StallLog keeps the coordinator's entries from a host, while other hosts' messages still reach it.
+func (h *Host) StallLog(wait time.Duration) {
+	h.network.stall(laneKey{kind: "down", to: h.ID}, wait)
+}
+
+// Pause lets time pass for the hosts' timers alone. All that is on its way stays so, and no stall gets shorter.
+func (n *Network) Pause(wait time.Duration) {
+	n.Now += wait
+	for _, l := range n.stalled {
+		l.resumeAt += wait
+	}
+}
+
+// FreeDisk lets the saves be written that DiskIsBusy has held up.
+func (n *Network) FreeDisk() {
+	n.DiskIsBusy = false
+	for _, write := range n.writes {
+		n.Sometime(write)
+	}
+	n.writes = nil
+}

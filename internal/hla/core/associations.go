@@ -78,9 +78,27 @@ func (c *call) associateAhead(o *object, attribute, id handle, associated bool) 
 		c.f.rematchRegion(id)
 		return
 	}
-	delete(t.Regions[c.me.Handle], id)
-	if len(t.Regions[c.me.Handle]) == 0 {
-		delete(t.Regions, c.me.Handle)
+	t.unassociate(c.me.Handle, id)
+}
+
+func (t *transfer) unassociate(federate, region handle) {
+	delete(t.Regions[federate], region)
+	if len(t.Regions[federate]) == 0 {
+		delete(t.Regions, federate)
+	}
+}
+
+// dropAssociationsAhead is for a region that is being deleted.
+func (f *federation) dropAssociationsAhead(id handle) {
+	r := f.Regions[id]
+	if !r.AssociatedAhead {
+		return
+	}
+	for _, o := range f.Objects {
+		for _, t := range o.Transfers {
+			t.unassociate(r.Owner, id)
+		}
+		o.tidyTransfers()
 	}
 }
 

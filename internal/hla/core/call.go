@@ -67,6 +67,7 @@ func (h *Host) begin(s *session, next waitingCall) {
 		}
 		require(s.connected || c.service.traits.has(strangers), fedpro.NotConnected, "connect first")
 		c.requireNoAnswerKeptBack(s)
+		c.stopKeepingBack(s)
 		if !c.service.traits.has(logged) {
 			result = c.run()
 		}

@@ -123,3 +123,25 @@ func onlyIn[A, B any](these map[handle]A, those map[handle]B) (only []handle) {
 	}
 	return only
 }
+
+// reviewOffers asks a federate to take the attributes on offer that it could own. It is asked once for each offer.
+func (me *federate) reviewOffers(o *object, known *knownObject, notices *attributeNotices) {
+	if len(o.Transfers) == 0 {
+		known.Offered = nil
+		return
+	}
+	offered := set{}
+	for _, id := range sortedKeys(o.Transfers) {
+		t := o.Transfers[id]
+		if !t.Offered || !me.Published[known.Class][id] {
+			continue
+		}
+		offered[id] = true
+		// The federate that gave it up, or has asked for it, needs no asking.
+		involved := t.From == me.Handle || t.acquirer(me.Handle) != nil
+		if !known.Offered[id] && !involved {
+			notices.add(me.Handle, fedpro.RequestAttributeOwnershipAssumption, id, t.Tag)
+		}
+	}
+	known.Offered = offered
+}

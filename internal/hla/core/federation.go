@@ -154,7 +154,9 @@ func (c *call) joinByName(request *fedpro.JoinByName) *fedpro.JoinResult {
 	require(f.federateNamed(request.Name) == 0, fedpro.FederateNameAlreadyInUse, request.Name)
 	models := readModules(fomFaults, request.Modules.GetEach()...)
 	if len(models) > 0 {
-		f.Model = mergeModels(f.Model, models)
+		merged := mergeModels(f.Model, models)
+		f.requireSameDimensionsInRegions(merged)
+		f.Model = merged
 		f.buildCatalog()
 	}
 	me := f.newFederate(c.who, request.Name, request.Type)

@@ -130,7 +130,6 @@ func (h *Host) apply(from uint32, entry *rtiwire.Entry) (response []byte) {
 	case *rtiwire.Entry_ViewsSaved:
 		h.takeViews(from, kind.ViewsSaved)
 	case *rtiwire.Entry_SaveWritten:
-		h.noteSave(kind.SaveWritten)
 		h.takeSaveWritten(kind.SaveWritten)
 	case *rtiwire.Entry_SaveRead:
 		h.takeSaveRead(kind.SaveRead)

@@ -70,3 +70,17 @@ func mergeModels(into *fom.Model, models []*fom.Model) *fom.Model {
 	}
 	return merged
 }
+
+// requireSameDimensionsInRegions refuses to bound a dimension once a federate's region may have passed that bound.
+func (f *federation) requireSameDimensionsInRegions(merged *fom.Model) {
+	for _, id := range sortedKeys(f.Regions) {
+		if f.Regions[id].Owner == ownedByRTI {
+			continue
+		}
+		for _, dimension := range f.Regions[id].Dimensions {
+			name := f.names[dimension]
+			require(merged.Dimensions[name] == f.Model.Dimensions[name], fedpro.InconsistentFOM,
+				"a module changes the dimension "+name+", which a region has; give it when the federation is created")
+		}
+	}
+}

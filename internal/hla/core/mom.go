@@ -137,11 +137,15 @@ func (me *federate) report(name string, values namedValues) *message {
 	of := me.federation.classNamed(interactionClasses, federateReport+name)
 	values["HLAfederate"] = encodeHandle(me.Handle)
 	m := messageFromRTI(of, values)
-	point := me.federation.pointIn("HLAfederate", uint32(me.Handle))
+	point := me.federation.pointOf(me)
 	if slices.ContainsFunc(of.dimensions, func(d ddm.Dimension) bool { return d.ID == point.Dimension }) {
 		m.regions = [][]ddm.Range{{point}}
 	}
 	return m
+}
+
+func (f *federation) pointOf(me *federate) ddm.Range {
+	return f.pointIn("HLAfederate", uint32(me.Handle))
 }
 
 func (f *federation) pointIn(dimension string, at uint32) ddm.Range {

@@ -21,8 +21,11 @@ func (t commandTable) addAdjustments() {
 	}
 }
 
+// mostPeriodSeconds is the first that HLAreportPeriod cannot be.
+const mostPeriodSeconds = math.MaxInt32
+
 func (c *command) setTiming() {
-	c.target.MOM.Period = time.Duration(c.number("HLAreportPeriod", 0, math.MaxInt32)) * time.Second
+	c.target.MOM.Period = time.Duration(c.number("HLAreportPeriod", 0, mostPeriodSeconds)) * time.Second
 	if c.isHere(c.target) {
 		c.target.view.nextUpdate = 0
 	}
@@ -97,13 +100,7 @@ func (c *call) setOwner(request *fedpro.Ownership) {
 	if o.Owned[id] != nil {
 		c.f.disown(o, id)
 	}
-	o.Owned[id] = c.me.newAttribute(known, id)
-	if o.Transfers[id] != nil {
-		o.withdrawAcquirer(c.me.Handle, []handle{id})
-	}
 	var notices attributeNotices
-	if o.Transfers[id] != nil {
-		o.endOffer(id, &notices)
-	}
+	c.me.takeAttribute(o, known, id, &notices)
 	c.finishTransfers(c.f, o, &notices)
 }

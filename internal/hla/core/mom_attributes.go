@@ -30,6 +30,9 @@ type managedAttribute[T any] struct {
 
 type attributeTable[T any] map[string]managedAttribute[T]
 
+// ownedNames are those of the attributes that the RTI owns.
+func (t attributeTable[T]) ownedNames() []string { return append(sortedKeys(t), privilegeToDelete) }
+
 // addValue takes a value that needs nothing of the host, and its encoding.
 func addValue[T, V any](
 	t attributeTable[T], updated updateType, name string, encode func(V) []byte, value func(T) V,

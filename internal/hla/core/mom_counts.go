@@ -37,6 +37,10 @@ const handleBits = 32
 
 func tallyKey(class, transport handle) uint64 { return uint64(class)<<handleBits | uint64(transport) }
 
+func splitTallyKey(key uint64) (class, transport handle) {
+	return handle(key >> handleBits), handle(key)
+}
+
 func (t tally) total() (total int64) {
 	for _, count := range t {
 		total += count
@@ -48,7 +52,8 @@ func (t tally) total() (total int64) {
 func (t tally) encode(transport handle) []byte {
 	keys := slices.DeleteFunc(sortedKeys(t), func(key uint64) bool { return handle(key) != transport })
 	return hlacode.Array(keys, func(key uint64) []byte {
-		return hlacode.Record(encodeHandle(handle(key>>handleBits)), hlacode.Int(t[key]))
+		class, _ := splitTallyKey(key)
+		return hlacode.Record(encodeHandle(class), hlacode.Int(t[key]))
 	})
 }
 

@@ -83,7 +83,7 @@ func (c *call) refuseOwnInvocations() {
 // reportCall follows every call, on the caller's host.
 func (c *call) reportCall(s *session, result fedpro.Message, thrown *fedpro.Exception) {
 	if s != nil && s.command != nil {
-		s.command.finishFor(c.number, thrown)
+		s.command.finishFor(c.who, c.number, thrown)
 	}
 	if thrown == nil && c.entry == nil && !c.mom.reportsServices {
 		return

@@ -12,7 +12,6 @@ import (
 	"github.com/activerouter/activerouter/internal/hla/fedpro"
 	"github.com/activerouter/activerouter/internal/hla/fom"
 	"github.com/activerouter/activerouter/internal/hla/hlacode"
-	"github.com/activerouter/activerouter/internal/hla/rtiwire"
 	"github.com/activerouter/activerouter/internal/hla/timing"
 )
 
@@ -27,7 +26,7 @@ type module struct {
 // mostModuleBytes bounds the text that a federation keeps of its modules, since every snapshot and save has it.
 const mostModuleBytes = 16 << 20
 
-// addManagement ties the MOM to the services that make and end its objects, and to those that it forbids.
+// addManagement ties the MOM to the services that make its objects, and to those that it forbids.
 func (t serviceTable) addManagement() {
 	t.follow((*call).manageNewFederation,
 		fedpro.CreateFederationExecution.Number, fedpro.CreateFederationExecutionWithTime.Number,
@@ -36,7 +35,6 @@ func (t serviceTable) addManagement() {
 	t.follow((*call).manageNewFederate,
 		fedpro.JoinFederationExecution.Number, fedpro.JoinFederationExecutionWithModules.Number,
 		fedpro.JoinFederationExecutionWithName.Number, fedpro.JoinFederationExecutionWithNameAndModules.Number)
-	t.follow(func(c *call) { c.removeFederateObject(c.me) }, fedpro.ResignFederationExecution.Number)
 	t.precede((*call).refuseOwnInvocations,
 		fedpro.SubscribeInteractionClass.Number, fedpro.SubscribeInteractionClassPassively.Number,
 		fedpro.SubscribeInteractionClassWithRegions.Number)
@@ -125,7 +123,7 @@ func (c *call) manageNewFederate() {
 	f := me.federation
 	me.MOM.Modules = f.keepModules(c.request)
 	me.MOM.Region = f.newHandle()
-	point := f.pointIn("HLAfederate", uint32(me.Handle))
+	point := f.pointOf(me)
 	f.Regions[me.MOM.Region] = &region{
 		Owner:      ownedByRTI,
 		Dimensions: []handle{handle(point.Dimension)},
@@ -144,7 +142,7 @@ func addManagedObject[T any](f *federation, class, name string, table attributeT
 	of := f.classNamed(objectClasses, class)
 	o := &object{Handle: f.newHandle(), Class: of.handle, Name: name, Producer: ownedByRTI}
 	o.Owned = map[handle]*attribute{}
-	for _, attributeName := range append(sortedKeys(table), privilegeToDelete) {
+	for _, attributeName := range table.ownedNames() {
 		owned := &attribute{Owner: ownedByRTI, KnownClass: of.handle, Transport: fedpro.Reliable, Regions: set{}}
 		o.Owned[of.byName[attributeName]] = owned
 		for _, id := range regions {
@@ -156,17 +154,18 @@ func addManagedObject[T any](f *federation, class, name string, table attributeT
 	return o
 }
 
-// removeFederateObject follows a federate's removal.
+// removeFederateObject is part of a federate's removal. advanceTime must follow.
 func (h *Host) removeFederateObject(gone *federate) {
 	f := gone.federation
-	if o := f.Objects[gone.MOM.Object]; o != nil {
-		h.deleteAtOnce(f, o, &message{sender: ownedByRTI})
-		f.deleteRegion(gone.MOM.Region)
-	}
+	h.deleteAtOnce(f, f.Objects[gone.MOM.Object], &message{sender: ownedByRTI})
+	f.deleteRegion(gone.MOM.Region)
 }
 
-// loseFederate resigns a federate that can no longer do so itself.
+// loseFederate resigns a federate that can no longer do so itself, unless it has already left.
 func (h *Host) loseFederate(lost *federate, why string) {
+	if lost.hasLeft() {
+		return
+	}
 	f := lost.federation
 	lastTime := timing.Unbounded
 	if lost.Clock.Regulating {
@@ -178,12 +177,4 @@ func (h *Host) loseFederate(lost *federate, why string) {
 		"HLAfaultDescription": hlacode.Text(why),
 	}))
 	h.remove(lost, lost.AutomaticResign)
-	h.removeFederateObject(lost)
-}
-
-// noteSave comes before the outcome of a save's writing is applied.
-func (h *Host) noteSave(step *rtiwire.SaveStep) {
-	if f := h.savingFor(step); f != nil && step.Failure == "" {
-		f.MOM.LastSave = &savedAs{Label: f.Save.Label, Time: f.Save.Time}
-	}
 }

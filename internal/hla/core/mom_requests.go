@@ -115,9 +115,6 @@ func (c *command) reportSubscriptions() {
 	}
 }
 
-// unlimitedRate is how a report names the default rate.
-const unlimitedRate = "HLAdefaultUpdateRate"
-
 // reportClassSubscription reports together the attributes that are subscribed to alike.
 func (c *command) reportClassSubscription(class handle, classes int) {
 	var ways []subscription

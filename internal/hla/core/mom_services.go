@@ -23,13 +23,14 @@ func callFor[Q, R fedpro.Message](c *command, service fedpro.Service[Q, R], argu
 }
 
 // finishFor takes the outcome of a call that the target did not make, and so must not be answered.
-func (c *command) finishFor(number protowire.Number, thrown *fedpro.Exception) {
+// It is given the target's session, since a target that has resigned may have none.
+func (c *command) finishFor(session caller, number protowire.Number, thrown *fedpro.Exception) {
 	switch {
 	case thrown != nil:
 		c.reportFailure(thrown)
 	case number == fedpro.ResignFederationExecution.Number:
 		reason := &fedpro.Name{Name: c.sender.Name + " resigned this federate through the MOM"}
-		c.tell(c.target, fedpro.FederateResigned.With(reason))
+		c.callBack(session, fedpro.FederateResigned.With(reason), true)
 	}
 }
 

@@ -21,6 +21,15 @@ type watch struct {
 	describedModel *fom.Model
 }
 
+// forgetValues has all of them sent again. It is for a restore, which takes federates back to values of another day.
+func (w *watch) forgetValues() {
+	for _, values := range w.last {
+		for name := range values {
+			values[name] = nil
+		}
+	}
+}
+
 // watchConditions reports whether there is anything to watch.
 func (h *Host) watchConditions(f *federation) bool {
 	w := &f.watch

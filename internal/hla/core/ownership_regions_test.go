@@ -1,10 +1,12 @@
 package core_test
 
 import (
+	"bytes"
 	"testing"
 	"time"
 
 	"github.com/activerouter/activerouter/internal/hla/fedpro"
+	"github.com/activerouter/activerouter/internal/hla/hlacode"
 )
 
 func (g *garage) placeIn(region fedpro.ID) *fedpro.Associate {
@@ -61,5 +63,29 @@ func TestRoutersKnowANewOwnersRegionBeforeTheTransfer(t *testing.T) {
 	must(g.bob, fedpro.AssociateRegionsForUpdates, g.placeIn(region))
 	if len(g.bob.Host.InForce.Regions) == 0 {
 		t.Error("the acquirer's host has declared no region")
+	}
+}
+
+func TestAnAssociationThatWaitsTakesEffectWhenTheMOMGivesOwnership(t *testing.T) {
+	inGarages(t, func(_ *testing.T, g *garage) {
+		g.listensBetween(g.cat, 50, 60)
+		must(g.bob, fedpro.AssociateRegionsForUpdates, g.placeIn(g.bob.between(0, 10)))
+		momSend(g.cat, g.bob, momAdjust+"modifyAttributeState", momValues{
+			"HLAobjectInstance": momHandle(g.object),
+			"HLAattribute":      momHandle(g.place),
+			"HLAattributeState": hlacode.Bool(true),
+		})
+		g.placeBelongsTo(g.bob, g.ann)
+		g.cat.hearsNothing()
+	})
+}
+
+func TestADeletedRegionLeavesNoAssociationBehind(t *testing.T) {
+	g := newGarage(newStage(t, 1))
+	region := g.bob.between(0, 10)
+	must(g.bob, fedpro.AssociateRegionsForUpdates, g.placeIn(region))
+	must(g.bob, fedpro.DeleteRegion, region.One())
+	if bytes.Contains(g.Hosts[0].Core.Snapshot(), []byte(`"Transfers"`)) {
+		t.Error("the state still has the association")
 	}
 }

@@ -62,11 +62,21 @@ func (c *call) requireNoAnswerKeptBack(s *session) {
 	require(pending&toBeConstrained == 0, fedpro.RequestForTimeConstrainedPending, "wait for timeConstrainedEnabled")
 }
 
+// stopKeepingBack comes before a call that may change which callbacks the federate expects, as a resignation or the
+// end of its constraint does. That call's answer must not overtake them.
+func (c *call) stopKeepingBack(s *session) {
+	if s.pending.keptBack == 0 {
+		return
+	}
+	_, barredBy := timeRequestOf(c.number)
+	changesExpectations := c.service.traits.has(logged) || c.number == fedpro.LocalDeleteObjectInstance.Number
+	if changesExpectations && barredBy == 0 {
+		c.releaseFirstAnswer(s)
+	}
+}
+
 // keepBackFirstAnswer follows a logged call that has succeeded. The session is holding the callbacks that it caused.
 func (c *call) keepBackFirstAnswer(s *session) {
-	if c.memberOf(s) == nil {
-		s.pending.keptBack = 0 // It has resigned, and may join again with a new clock.
-	}
 	kind, _ := timeRequestOf(c.number)
 	if kind&^s.pending.made == 0 {
 		return
@@ -87,8 +97,12 @@ func (h *Host) releaseFirstAnswers() {
 		case now < s.pending.until:
 			h.wakeBy(s.pending.until)
 		default:
-			s.pending.keptBack = 0
-			h.releaseCallbacks(s)
+			h.releaseFirstAnswer(s)
 		}
 	}
+}
+
+func (h *Host) releaseFirstAnswer(s *session) {
+	s.pending.keptBack = 0
+	h.releaseCallbacks(s)
 }

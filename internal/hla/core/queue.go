@@ -76,7 +76,7 @@ func (h *Host) enqueue(member *federate, m *message, inOrder bool) {
 	}
 	if v.queuedBytes > mostQueuedBytes {
 		why := fmt.Errorf("%s let %d MB of messages wait for it to advance its time", member.Name, mostQueuedBytes>>20)
-		h.driver.CutOff(member.Session, why)
+		h.cutOff(member, why)
 	}
 }
 

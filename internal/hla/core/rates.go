@@ -7,8 +7,11 @@ import (
 	"github.com/activerouter/activerouter/internal/hla/fedpro"
 )
 
+// unlimitedRate is how a report names the default rate. The standard MIM gives it no name.
+const unlimitedRate = "HLAdefaultUpdateRate"
+
 // defaultRateNames are those that federates give for no limit.
-var defaultRateNames = []string{"", "HLAdefault", "HLAdefaultUpdateRate"}
+var defaultRateNames = []string{"", "HLAdefault", unlimitedRate}
 
 // rateNamed checks an update rate's name. It is empty for the default rate.
 func (c *call) rateNamed(name string) string {

@@ -156,6 +156,7 @@ func (c *call) deleteRegion(request *fedpro.One) {
 			c.f.setAssociation(c.f.Objects[o], owned, id, false)
 		}
 	}
+	c.f.dropAssociationsAhead(id)
 	c.f.deleteRegion(id)
 	if c.isHere(c.me) {
 		delete(c.me.view.Bounds, id)

@@ -56,6 +56,9 @@ type departure struct {
 // noSession is that of a federate whose departure waits. It hears nothing, and its session is free to join again.
 const noSession = math.MaxUint32
 
+// hasLeft reports whether a federate is a member only until its departure is finished.
+func (me *federate) hasLeft() bool { return me.Session == noSession }
+
 // lateDepartures is nil unless a save or a restore is past the point at which it can be stopped.
 func (f *federation) lateDepartures() *[]departure {
 	switch {
@@ -73,9 +76,6 @@ func (h *Host) remove(me *federate, action fedpro.ResignAction) {
 	late := f.lateDepartures()
 	if late == nil {
 		h.removeNow(me, action)
-		return
-	}
-	if me.Session == noSession {
 		return
 	}
 	delete(h.world.members, me.caller)
@@ -113,6 +113,7 @@ func (h *Host) removeNow(me *federate, action fedpro.ResignAction) {
 		o.dropFromTransfers(me.Handle)
 		h.divest(f, o, o.ownedBy(me.Handle), nil)
 	}
+	h.removeFederateObject(me)
 	maps.DeleteFunc(f.Names, func(_ string, holder handle) bool { return holder == me.Handle })
 	me.Subscribed = nil
 	me.SubscribedDirected = nil

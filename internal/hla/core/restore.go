@@ -133,6 +133,7 @@ func (h *Host) installSave(old *federation) {
 	h.world.LastID++
 	f.ID = h.world.LastID
 	f.Name = old.Name
+	f.MOM.LastSave = &savedAs{Label: r.Label, Time: f.lastSave().Time}
 	// The plans were for the hosts of that day.
 	f.Current = nil
 	f.Next = nil
@@ -154,7 +155,8 @@ func (h *Host) installSave(old *federation) {
 	if h.coordinates() {
 		settled := &rtiwire.SaveStep{Federation: f.ID, Request: r.Request}
 		h.afterSettling(func() {
-			h.submit(&rtiwire.Entry{Kind: &rtiwire.Entry_RestoreSettled{RestoreSettled: settled}}, nil)
+			// The departures that wait for this entry change filters.
+			h.submit(&rtiwire.Entry{Confirm: true, Kind: &rtiwire.Entry_RestoreSettled{RestoreSettled: settled}}, nil)
 		})
 	}
 }
@@ -163,6 +165,7 @@ func (h *Host) takeRestoreSettled(step *rtiwire.SaveStep) {
 	if f := h.restoringFor(step); f != nil {
 		departures := f.Restore.Departures
 		f.Restore = nil
+		f.watch.forgetValues()
 		h.thaw(f, fedpro.FederationRestored.With(nothing), departures...)
 	}
 }

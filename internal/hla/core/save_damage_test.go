@@ -3,13 +3,16 @@ package core_test
 import (
 	"bytes"
 	"fmt"
+	"maps"
 	"math/rand/v2"
 	"regexp"
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/activerouter/activerouter/internal/hla/fedpro"
+	"github.com/activerouter/activerouter/internal/hla/fom"
 )
 
 func TestASaveWithWrongContentIsRefusedAndChangesNothing(t *testing.T) {
@@ -27,11 +30,23 @@ func TestASaveWithWrongContentIsRefusedAndChangesNothing(t *testing.T) {
 		{`"Held":\[`, `"Held":[null,`, "null"},
 		{`"Held":\[`, `"Held":["",`, "class is not defined"},
 		{`"Committed":true`, `"Committed":false`, "not made and committed"},
+		{`"AssociatedAhead":true`, `"AssociatedAhead":false`, "its objects disagree"},
 		{`"Upper":20`, `"Upper":2000`, "does not fit"},
 		{`"Mode":""`, `"Mode":"leap"`, "way to advance"},
 		{`"Waiting":\{[^}]*`, `"Waiting":{`, "never be reached"},
 		{`"Grid":\[`, `"Grid":[1,`, "grid"},
 		{`"HLAinteger64Time"`, `"HLAfloat64Time"`, "its time is"},
+		{`"MOM":\{"Object":\d+,"Evolved"`, `"MOM":{"Object":1,"Evolved"`, "object of the MOM is missing"},
+		{`"Object":\d+,"Region"`, `"Object":1,"Region"`, "point in the HLAfederate dimension"},
+		{`"Region":\d+`, `"Region":1`, "point in the HLAfederate dimension"},
+		{`"\d+":\{"Owner":4294967295,[^{}]*"Regions":\{\}\},`, ``, "RTI does not own"},
+		{`"Period"`, `"Modules":[1],"Period"`, "module that the federation lacks"},
+		{`"Period":\d+`, `"Period":1`, "report period"},
+		{`"Period":`, `"Period":-`, "report period"},
+		{`"busy","Time":\d+`, `"busy","Time":18446744073709551000`, "last save's time"},
+		{`"Invocations":0`, `"Invocations":-1`, "count is negative"},
+		{`"Tallies":\[null`, `"Tallies":[{"0":-1}`, "count is negative"},
+		{`"Tallies":\[null`, `"Tallies":[{"99":1}`, "transportation type is not defined"},
 	}
 	g := newGarage(newStage(t, 3))
 	for _, damage := range damages {
@@ -50,16 +65,16 @@ func TestASaveWithWrongContentIsRefusedAndChangesNothing(t *testing.T) {
 var (
 	savedNumber = regexp.MustCompile(`\b\d+\b`)
 	savedLeaf   = regexp.MustCompile(`\{[^{}\[\]]*\}|\[[^{}\[\]]*\]|true|false`)
-	savedNames  = regexp.MustCompile(`"Handles":\{[^}]*\}`)
+	// The handles of the MIM's names are many and all alike, as are a digest's bytes, so they would waste the edits.
+	savedAlike = regexp.MustCompile(`"Handles":\{[^}]*\}|"Digest":\[[^]]*\]`)
 )
 
 // editSave makes one change that leaves the content JSON, mostly. A number may become any other that the save has.
 func editSave(content []byte, place, change uint16) []byte {
-	names := savedNames.FindIndex(content)
-	// The many handles of the MIM's names are all alike, so they would waste the edits.
+	alike := savedAlike.FindAllIndex(content, -1)
 	findAll := func(pattern *regexp.Regexp) [][]int {
 		return slices.DeleteFunc(pattern.FindAllIndex(content, -1), func(at []int) bool {
-			return names != nil && names[0] <= at[0] && at[0] < names[1]
+			return slices.ContainsFunc(alike, func(span []int) bool { return span[0] <= at[0] && at[0] < span[1] })
 		})
 	}
 	numbers := findAll(savedNumber)
@@ -89,6 +104,8 @@ func survivesRestoring(t *testing.T, content []byte, object fedpro.ID) {
 	for _, p := range g.all() {
 		g.setOffEverything(p)
 		g.Run()
+		g.setOffTheMOM(p)
+		g.RunFor(time.Hour)
 		g.Hosts[0].Core.Regroup()
 	}
 	for _, p := range g.all() {
@@ -119,6 +136,16 @@ func (g *garage) setOffEverything(p *player) {
 	setOff(p, fedpro.TimeAdvanceRequest, g.at(10))
 	setOff(p, fedpro.UnpublishObjectClassAttributes, fedpro.MembersOf(g.car, g.speed))
 }
+
+// setOffTheMOM asks for every value of the MOM's objects.
+func (g *garage) setOffTheMOM(p *player) {
+	for _, name := range []string{momFederate, momFederation} {
+		attributes := slices.Sorted(maps.Keys(standardModel.Objects[fom.ObjectRoot+"."+name].Members))
+		setOff(p, fedpro.RequestClassAttributeValueUpdate, momWatch(p, name, attributes...))
+	}
+}
+
+var standardModel = fom.Base()
 
 func TestNoEditOfASavePanicsAHost(t *testing.T) {
 	golden := readGoldenSave(t)

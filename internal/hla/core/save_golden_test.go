@@ -2,21 +2,38 @@ package core_test
 
 import (
 	"encoding/json"
+	"errors"
 	"flag"
+	"fmt"
 	"os"
 	"testing"
+	"time"
 
 	"github.com/activerouter/activerouter/internal/hla/fedpro"
+	"github.com/activerouter/activerouter/internal/hla/hlacode"
 	"github.com/activerouter/activerouter/internal/hla/savefile"
 )
 
-// Once a release has written version 1, this file stands for its users' saves, and must never be rewritten.
+// The golden save stands for the saves that users have. Once it has been released, it must never be rewritten or
+// removed: a change that cannot read it needs a migration, and a new version gets a new file beside it.
 const (
 	goldenSavePath = "testdata/version1.save"
 	busyLabel      = "busy"
 )
 
-var rewriteSave = flag.Bool("rewrite-save", false, "write "+goldenSavePath+" afresh")
+var newSavePath = flag.String("new-save", "", "write a golden save to this file, which must not exist")
+
+func writeNewSave(t *testing.T, path string, content []byte) {
+	t.Helper()
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, err = file.Write(savefile.Encode(content))
+	if err := errors.Join(err, file.Close()); err != nil {
+		t.Fatal(err)
+	}
+}
 
 func readGoldenSave(t testing.TB) []byte {
 	t.Helper()
@@ -48,6 +65,7 @@ func saveBusyGarage(t *testing.T) []byte {
 	g.makeRegionsBusy()
 	g.makeDeclarationsBusy()
 	g.makeTimeBusy()
+	g.makeManagementBusy()
 
 	must(g.ann, fedpro.RegisterFederationSynchronizationPoint, &fedpro.Point{Label: "point", Tag: []byte("tag")})
 	must(g.ann, fedpro.SynchronizationPointAchieved, &fedpro.Achieved{Label: "point"})
@@ -107,6 +125,12 @@ func (g *garage) makeTimeBusy() {
 	must(g.ann, fedpro.SendInteraction, &fedpro.Send{Of: g.shout.Handle(), Tag: []byte("held")})
 }
 
+// makeManagementBusy has Cat follow Ann's count of her updates, by the hour.
+func (g *garage) makeManagementBusy() {
+	momWatch(g.cat, momFederate, "HLAupdatesSent")
+	momSend(g.cat, g.ann, momAdjust+"setTiming", momValues{"HLAreportPeriod": hlacode.Int(3600)})
+}
+
 func (g *garage) carryOnBusyGarage(object fedpro.ID) {
 	g.object = object
 	for _, p := range g.all() {
@@ -141,6 +165,10 @@ func (g *garage) carryOnBusyGarage(object fedpro.ID) {
 	must(g.bob, fedpro.ReserveObjectInstanceName, &fedpro.Name{Name: "spare"})
 	next(g.bob, fedpro.ObjectInstanceNameReservationFailed)
 	g.placeBelongsTo(g.bob, g.ann, g.cat)
+
+	g.RunFor(time.Hour)
+	annsObject := must(g.cat, fedpro.GetObjectInstanceHandle, spelled(fmt.Sprint("HLAfederate.", g.ann.self)))
+	momReflects(g.cat, annsObject.Handle.ID(), momValues{"HLAupdatesSent": hlacode.Int(3)})
 }
 
 // firstCarIn gives the object that a save's garage began with.
@@ -174,10 +202,8 @@ func carryOnInNewNetworks(t *testing.T, content []byte) {
 
 func TestASaveCarriesOnInANewNetwork(t *testing.T) {
 	content := saveBusyGarage(t)
-	if *rewriteSave {
-		if err := os.WriteFile(goldenSavePath, savefile.Encode(content), 0o600); err != nil {
-			t.Fatal(err)
-		}
+	if *newSavePath != "" {
+		writeNewSave(t, *newSavePath, content)
 	}
 	carryOnInNewNetworks(t, content)
 }

@@ -13,7 +13,7 @@ import (
 )
 
 // The services trust the state: they follow its handles without looking. A save comes from outside, so all that
-// they trust is checked here and in savecheck_federates.go, before any federate is told to restore.
+// they trust is checked here and in the other savecheck files, before any federate is told to restore.
 
 const (
 	// mostSavedHandles leaves a restored federation handles to give out.
@@ -67,6 +67,7 @@ func (s saveCheck) checkFederation() {
 		s.checkRegion(id, s.Regions[id])
 	}
 	s.checkLeaving()
+	s.checkMOM()
 	for _, label := range sortedKeys(s.Points) {
 		point := s.Points[label]
 		insist(len(onlyIn(point.Members, s.Federates)) == 0, "a synchronization point has a member that has not joined")
@@ -136,7 +137,13 @@ func (s saveCheck) checkTransport(id handle) {
 func (s saveCheck) checkRange(r ddm.Range) {
 	dimension, defined := s.dimensions[handle(r.Dimension)]
 	insist(defined && dimension.ID == r.Dimension, "a range's dimension is not defined")
-	insist(r.Lower < r.Upper && r.Upper <= dimension.UpperBound, "a range is empty, or passes its dimension's bound")
+	insist(r.Lower < r.Upper, "a range is empty")
+}
+
+// checkBounds is for a range that a federate has set. The RTI's own points may pass a bound that a module has given.
+func (s saveCheck) checkBounds(r ddm.Range) {
+	s.checkRange(r)
+	insist(r.Upper <= s.dimensions[handle(r.Dimension)].UpperBound, "a range passes its dimension's bound")
 }
 
 func (s saveCheck) checkRegion(id handle, r *region) {
@@ -149,7 +156,9 @@ func (s saveCheck) checkRegion(id handle, r *region) {
 	}
 	insist(len(r.Ranges) == len(r.Dimensions), "a region lacks a range")
 	for i, bounds := range r.Ranges {
-		s.checkRange(bounds)
+		if r.Owner != ownedByRTI {
+			s.checkBounds(bounds)
+		}
 		insist(handle(bounds.Dimension) == r.Dimensions[i], "a region's ranges are not in its dimensions")
 	}
 }
@@ -159,7 +168,7 @@ func (s saveCheck) checkUse(id, user handle, of *class, attribute handle) {
 	r := s.Regions[id]
 	insist(r != nil && r.Owner == user && r.Committed, "a federate uses a region that it has not made and committed")
 	_, err := ddm.NewRegion(of.members[attribute].dimensions, r.Ranges...)
-	insist(err == nil, "a region is used where it does not fit")
+	insist(err == nil || user == ownedByRTI, "a region is used where it does not fit")
 }
 
 func (s saveCheck) checkObject(o *object) {
@@ -206,9 +215,8 @@ func (s saveCheck) checkTransfer(o *object, id handle) {
 	}
 	for federate, regions := range t.Regions {
 		for region := range regions {
-			if s.Regions[region] != nil {
-				s.checkUse(region, federate, s.classes[o.Class], id)
-			}
+			s.checkUse(region, federate, s.classes[o.Class], id)
+			insist(s.Regions[region].AssociatedAhead, "a region and its objects disagree")
 		}
 	}
 }

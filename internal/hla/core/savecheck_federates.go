@@ -63,6 +63,7 @@ func (s saveCheck) checkClock(clock *timing.Clock) {
 
 func (s saveCheck) checkView(federate handle, v *view) {
 	insist(v != nil, "it lacks a federate's part")
+	s.checkCounts(v)
 	for id, known := range v.Known {
 		s.objectClass(known.Class)
 		insist(id != 0 && id <= s.Last, "a federate knows an object that was never registered")
@@ -75,7 +76,7 @@ func (s saveCheck) checkView(federate handle, v *view) {
 		r := s.Regions[id]
 		insist(r != nil && r.Owner == federate, "a federate has set the bounds of a region that is not its own")
 		for dimension, bounds := range ranges {
-			s.checkRange(bounds)
+			s.checkBounds(bounds)
 			fits := handle(bounds.Dimension) == dimension && slices.Contains(r.Dimensions, dimension)
 			insist(fits, "a region's ranges are not in its dimensions")
 		}

@@ -24,6 +24,7 @@ type savedFederation[View any] struct {
 // encodeSave leaves out what a restore makes afresh.
 func encodeSave(f *federation, views map[handle]json.RawMessage) []byte {
 	saved := *f
+	saved.MOM.LastSave = new(f.nextSave())
 	saved.Save = nil
 	saved.Current = nil
 	saved.Next = nil
@@ -136,6 +137,9 @@ func fillEntries(v reflect.Value) error {
 }
 
 func fillList(v reflect.Value) error {
+	if v.Type().Elem().Kind() == reflect.Uint8 {
+		return nil // A module's text may be megabytes long.
+	}
 	for i := range v.Len() {
 		if err := fillItem(v.Index(i)); err != nil {
 			return err

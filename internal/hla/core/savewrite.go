@@ -81,7 +81,8 @@ func (h *Host) writeSave(f *federation) {
 // SaveWritten takes the outcome of Driver.WriteSave.
 func (h *Host) SaveWritten(file SaveFile, err error) {
 	step := &rtiwire.SaveStep{Federation: file.id, Request: file.request, Failure: failureOf(err)}
-	h.submit(&rtiwire.Entry{Kind: &rtiwire.Entry_SaveWritten{SaveWritten: step}}, nil)
+	// The departures that waited for the outcome change filters.
+	h.submit(&rtiwire.Entry{Confirm: true, Kind: &rtiwire.Entry_SaveWritten{SaveWritten: step}}, nil)
 }
 
 func (h *Host) takeSaveWritten(step *rtiwire.SaveStep) {
@@ -92,6 +93,7 @@ func (h *Host) takeSaveWritten(step *rtiwire.SaveStep) {
 		h.driver.Warn(describeSave(f, f.Save.Label) + " could not be written: " + step.Failure)
 		h.failSave(f, fedpro.NotSaved_RTI_UNABLE)
 	default:
+		f.MOM.LastSave = new(f.nextSave())
 		h.finishSave(f, fedpro.FederationSaved.With(nothing))
 	}
 }

@@ -224,7 +224,8 @@ func (h *Host) spread(f *federation, m *message, regions []handle) {
 
 func (h *Host) hostsWanting(f *federation, m *message) (hosts []uint32) {
 	for _, member := range f.members {
-		if !h.isHere(member) && !slices.Contains(hosts, member.Host) && f.mayWant(member, m) {
+		isElsewhere := !h.isHere(member) && !member.hasLeft()
+		if isElsewhere && !slices.Contains(hosts, member.Host) && f.mayWant(member, m) {
 			hosts = append(hosts, member.Host)
 		}
 	}

@@ -25,10 +25,13 @@ type session struct {
 	// Otherwise a federate could be asked about an object before it has the handle.
 	holding bool
 	held    []heldCallback
-	// heldBytes is the size of the best-effort callbacks among them.
+	// heldBytes is their size.
 	heldBytes int
 	pending   pendingState
 }
+
+// mostHeldBytes is the size past which held callbacks are sent after all, and so come under the driver's limits.
+const mostHeldBytes = 64 << 20
 
 // A waitingCall has a command if the RTI makes it for the federate.
 type waitingCall struct {
@@ -78,10 +81,19 @@ func (h *Host) End(id uint32) {
 	h.continueSession(s)
 }
 
-// TellAll sends every session a callback.
+// TellAll sends every session its last callback, after any that are held.
 func (h *Host) TellAll(notice fedpro.Notice) {
-	for id := range h.sessions {
+	for _, id := range sortedKeys(h.sessions) {
+		h.sendHeld(h.sessions[id])
 		h.driver.CallBack(id, notice.Append(nil), true)
+	}
+}
+
+// cutOff ends a federate's session, if it still has one, after any callbacks that are held.
+func (h *Host) cutOff(member *federate, why error) {
+	if s := h.sessionOf(member.caller); s != nil {
+		h.sendHeld(s)
+		h.driver.CutOff(s.id, why)
 	}
 }
 
@@ -115,9 +127,12 @@ func (s *session) holdsCallbacks() bool { return s.holding || s.pending.keptBack
 
 // releaseCallbacks sends those that were held, unless there is still a reason to hold them.
 func (h *Host) releaseCallbacks(s *session) {
-	if s.holdsCallbacks() {
-		return
+	if !s.holdsCallbacks() {
+		h.sendHeld(s)
 	}
+}
+
+func (h *Host) sendHeld(s *session) {
 	for _, callback := range s.held {
 		h.driver.CallBack(s.id, callback.encoded, callback.reliable)
 	}
@@ -162,10 +177,12 @@ func (h *Host) callBack(to caller, notice fedpro.Notice, reliable bool) {
 		h.driver.CallBack(s.id, h.scratch, reliable)
 		return
 	}
-	if !reliable {
-		s.heldBytes += len(h.scratch)
+	if !reliable && s.heldBytes > mostBestEffortBytes {
+		return
 	}
-	if reliable || s.heldBytes <= mostBestEffortBytes {
-		s.held = append(s.held, heldCallback{encoded: bytes.Clone(h.scratch), reliable: reliable})
+	s.held = append(s.held, heldCallback{encoded: bytes.Clone(h.scratch), reliable: reliable})
+	s.heldBytes += len(h.scratch)
+	if s.heldBytes > mostHeldBytes {
+		h.sendHeld(s)
 	}
 }

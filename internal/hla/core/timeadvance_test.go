@@ -179,6 +179,9 @@ func TestAMillionStepsLeaveNothingBehind(t *testing.T) {
 	must(b, fedpro.SubscribeInteractionClass, b.shout.One())
 	a.regulateFrom(0, 1)
 	b.constrainAtZero()
+	// The steps do not wait for their grants, as a session's first advance must.
+	must(a, fedpro.TimeAdvanceRequestAvailable, s.at(0))
+	a.isGrantedTime(0)
 	grants := 0
 	a.Heard = func(fedpro.Envelope) { grants++ }
 	before := liveHeapBytes()

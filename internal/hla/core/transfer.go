@@ -80,6 +80,10 @@ func (t *transfer) acquirer(federate handle) *acquirer {
 	return nil
 }
 
+func (t *transfer) dropAcquirer(federate handle) {
+	t.Acquirers = slices.DeleteFunc(t.Acquirers, func(a *acquirer) bool { return a.Federate == federate })
+}
+
 // ownedBy gives a federate's attributes, in order.
 func (o *object) ownedBy(federate handle) (attributes []handle) {
 	for id, owned := range o.Owned {
@@ -114,8 +118,7 @@ func (o *object) soughtBy(federate handle) (attributes []handle) {
 
 func (o *object) withdrawAcquirer(federate handle, attributes []handle) {
 	for _, id := range attributes {
-		t := o.Transfers[id]
-		t.Acquirers = slices.DeleteFunc(t.Acquirers, func(a *acquirer) bool { return a.Federate == federate })
+		o.Transfers[id].dropAcquirer(federate)
 	}
 	o.tidyTransfers()
 }
@@ -182,15 +185,19 @@ func (f *federation) hasTaker(o *object, id handle) bool {
 func (f *federation) giveToFirstAcquirer(o *object, id handle, notices *attributeNotices) {
 	t := o.Transfers[id]
 	first := t.Acquirers[0]
-	o.Owned[id] = f.Federates[first.Federate].newAttribute(f.classes[first.KnownClass], id)
-	for _, region := range sortedKeys(t.Regions[first.Federate]) {
-		if f.Regions[region] != nil {
-			f.setAssociation(o, o.Owned[id], region, true)
-		}
-	}
-	delete(t.Regions, first.Federate)
 	notices.add(first.Federate, fedpro.AttributeOwnershipAcquisitionNotification, id, t.Tag)
-	t.Acquirers = t.Acquirers[1:]
+	f.Federates[first.Federate].takeAttribute(o, f.classes[first.KnownClass], id, notices)
+}
+
+// takeAttribute makes a federate the owner of one that has none, in the regions that it has associated ahead.
+func (me *federate) takeAttribute(o *object, known *class, id handle, notices *attributeNotices) {
+	t := o.transferOf(id)
+	o.Owned[id] = me.newAttribute(known, id)
+	for _, region := range sortedKeys(t.Regions[me.Handle]) {
+		me.federation.setAssociation(o, o.Owned[id], region, true)
+	}
+	delete(t.Regions, me.Handle)
+	t.dropAcquirer(me.Handle)
 	o.endOffer(id, notices)
 }
 
@@ -216,26 +223,4 @@ func (h *Host) finishTransfers(f *federation, o *object, notices *attributeNotic
 	o.tidyTransfers()
 	notices.send(h, f, o)
 	h.review(f, o)
-}
-
-// reviewOffers asks a federate to take the attributes on offer that it could own. It is asked once for each offer.
-func (me *federate) reviewOffers(o *object, known *knownObject, notices *attributeNotices) {
-	if len(o.Transfers) == 0 {
-		known.Offered = nil
-		return
-	}
-	offered := set{}
-	for _, id := range sortedKeys(o.Transfers) {
-		t := o.Transfers[id]
-		if !t.Offered || !me.Published[known.Class][id] {
-			continue
-		}
-		offered[id] = true
-		// The federate that gave it up, or has asked for it, needs no asking.
-		involved := t.From == me.Handle || t.acquirer(me.Handle) != nil
-		if !known.Offered[id] && !involved {
-			notices.add(me.Handle, fedpro.RequestAttributeOwnershipAssumption, id, t.Tag)
-		}
-	}
-	known.Offered = offered
 }
