@@ -67,7 +67,8 @@ func (f *federation) overlapsOf(regions []handle) (overlaps []ddm.ID, known bool
 
 func requireFitsDatagrams(m *message) {
 	if m.size()+messageOverhead*len(m.values) > mostBestEffort {
-		throw(fedpro.RTIinternalError, fmt.Sprintf("a best-effort message is over the limit of %d MB", mostBestEffort>>20))
+		const tooLarge = "a best-effort message is over the limit of %d MB"
+		throw(fedpro.RTIinternalError, fmt.Sprintf(tooLarge, mostBestEffort>>20))
 	}
 }
 

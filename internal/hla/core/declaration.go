@@ -123,7 +123,8 @@ func subscribeAttributes(active bool) func(*call, *fedpro.AtRate) {
 
 func subscribeInteraction(active bool) func(*call, *fedpro.One) {
 	return func(c *call, request *fedpro.One) {
-		c.subscribe(c.interactionClass(request.Handle), onlyInteraction, onlyDefaultRegion, subscription{Active: active})
+		of := c.interactionClass(request.Handle)
+		c.subscribe(of, onlyInteraction, onlyDefaultRegion, subscription{Active: active})
 	}
 }
 

@@ -143,7 +143,8 @@ func (f *federation) federateNamed(name string) handle {
 }
 
 func (c *call) join(request *fedpro.Join) *fedpro.JoinResult {
-	return c.joinByName(&fedpro.JoinByName{Type: request.Type, Federation: request.Federation, Modules: request.Modules})
+	unnamed := &fedpro.JoinByName{Type: request.Type, Federation: request.Federation, Modules: request.Modules}
+	return c.joinByName(unnamed)
 }
 
 // joinByName names the federate if the request does not.

@@ -100,7 +100,8 @@ func (s *stage) connect(name string) *player {
 func (s *stage) join(name string) *player {
 	s.t.Helper()
 	p := s.connect(name)
-	create := &fedpro.Create{Federation: federationName, Module: federate.Module("test.xml", s.fom), Time: string(s.time)}
+	module := federate.Module("test.xml", s.fom)
+	create := &fedpro.Create{Federation: federationName, Module: module, Time: string(s.time)}
 	_, err := hlanet.Call(p.Federate, fedpro.CreateFederationExecutionWithTime, create)
 	if err != nil && !fedpro.FederationExecutionAlreadyExists.Is(err) {
 		s.t.Fatal(err)
