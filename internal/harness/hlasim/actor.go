@@ -2,6 +2,7 @@ package hlasim
 
 import (
 	"fmt"
+	"time"
 
 	"github.com/activerouter/activerouter/internal/harness/hlanet"
 	"github.com/activerouter/activerouter/internal/hla/fedpro"
@@ -18,8 +19,12 @@ type actor struct {
 	left    bool
 	// setUp are the steps that are left before it takes part. Each is repeated until its call succeeds.
 	setUp  []func()
+	self   fedpro.ID
 	region fedpro.ID
+	// requested are the kinds of request to do with time that it has made.
+	requested map[string]bool
 	saver
+	manager
 }
 
 var nothing = &fedpro.Nothing{}
@@ -64,6 +69,7 @@ func (a *actor) trace(verb, what string, m fedpro.Message) {
 func (s *simulation) addActor() {
 	s.started++
 	a := &actor{simulation: s, name: fmt.Sprint("f", s.started), state: newState()}
+	a.requested = map[string]bool{}
 	a.saved = map[string]state{}
 	a.session = pick(s.random, s.liveHosts()...).Open(a.hear)
 	a.planSetUp()
@@ -103,7 +109,9 @@ var actions = []struct {
 	{8, (*actor).deleteObject},
 	{45, (*actor).seekAttribute},
 	{35, (*actor).offerAttribute},
+	{20, (*actor).manage},
 	{3, (*actor).saveOrRestore},
+	{3, (*actor).restoreIfPossible},
 	{1, (*actor).resign},
 }
 
@@ -128,6 +136,16 @@ func (a *actor) resign() {
 		&fedpro.Resignation{Action: fedpro.ResignAction_CANCEL_THEN_DELETE_THEN_DIVEST}, nil)
 }
 
+// passFirstDelay follows a request to do with time. The RTI keeps back a session's first answer of each kind for about
+// as long as a whole run takes, so that time is mostly made to pass a few events later.
+func (a *actor) passFirstDelay(kind string) {
+	const firstDelay = 50 * time.Millisecond
+	if !a.requested[kind] && !a.oneIn(10) {
+		a.network.Sometime(func() { a.network.Pause(firstDelay) })
+	}
+	a.requested[kind] = true
+}
+
 // on handles a callback if it is of one kind.
 func on[A fedpro.Message](a *actor, heard fedpro.Envelope, callback fedpro.Callback[A], handle func(A)) {
 	if arguments, ok := callback.In(heard); ok {
@@ -137,7 +155,7 @@ func on[A fedpro.Message](a *actor, heard fedpro.Envelope, callback fedpro.Callb
 }
 
 func (a *actor) hear(heard fedpro.Envelope) {
-	if a.left {
+	if a.left && heard.Number != fedpro.FederateResigned.Number {
 		return
 	}
 	a.Counts[fedpro.CallbackNames[heard.Number]]++
@@ -145,4 +163,5 @@ func (a *actor) hear(heard fedpro.Envelope) {
 	a.hearOfMessages(heard)
 	a.hearOfSaves(heard)
 	on(a, heard, fedpro.AttributeOwnershipAcquisitionNotification, a.takeAttributes)
+	on(a, heard, fedpro.RequestAttributeOwnershipRelease, a.considerRelease)
 }

@@ -94,6 +94,7 @@ func (a *actor) request(mode timing.Mode, until timing.Time) (called bool) {
 			return
 		}
 		a.noteArrivals()
+		a.passFirstDelay("advance")
 	})
 	return true
 }
@@ -108,6 +109,7 @@ func (a *actor) switchRegulation() {
 		call(a, fedpro.EnableTimeRegulation, &fedpro.AtTime{Time: a.encode(lookahead)}, func(*fedpro.Nothing) {
 			c.awaitsRegulation = true
 			c.lookahead = lookahead
+			a.passFirstDelay("regulation")
 		})
 	case a.oneIn(12):
 		call(a, fedpro.DisableTimeRegulation, nothing, func(*fedpro.Nothing) { c.regulating = false })
@@ -118,7 +120,10 @@ func (a *actor) switchConstraint() {
 	c := &a.clock
 	switch {
 	case !c.constrained:
-		call(a, fedpro.EnableTimeConstrained, nothing, func(*fedpro.Nothing) { c.awaitsConstraint = true })
+		call(a, fedpro.EnableTimeConstrained, nothing, func(*fedpro.Nothing) {
+			c.awaitsConstraint = true
+			a.passFirstDelay("constraint")
+		})
 	case a.oneIn(12):
 		call(a, fedpro.DisableTimeConstrained, nothing, func(*fedpro.Nothing) { c.constrained = false })
 	}
@@ -213,8 +218,12 @@ func (a *actor) checkInOrder(stamp timing.Time) {
 
 // checkReceiveOrder takes a message that was received in receive order.
 func (a *actor) checkReceiveOrder(sent fedpro.Order) {
-	c := &a.clock
 	a.Counts["messages in receive order"]++
+	a.checkTimely(sent)
+}
+
+func (a *actor) checkTimely(sent fedpro.Order) {
+	c := &a.clock
 	switch {
 	case !c.constrained:
 	case sent == fedpro.Order_TIMESTAMP:

@@ -54,14 +54,20 @@ func (a *actor) forgive(uncertain func(*message) bool) {
 }
 
 func (a *actor) hearOfMessages(heard fedpro.Envelope) {
-	received := func(r *fedpro.Received) { a.receive(r.Tag, r.Time, r.SentOrder, r.ReceivedOrder) }
+	received := func(r *fedpro.Received) {
+		if len(r.Tag) == 0 {
+			a.receiveFromMOM(r)
+			return
+		}
+		a.receive(r.Tag, r.Time, r.SentOrder, r.ReceivedOrder)
+	}
 	on(a, heard, fedpro.ReflectAttributeValues, received)
 	on(a, heard, fedpro.ReflectAttributeValuesWithTime, received)
 	on(a, heard, fedpro.ReceiveInteraction, received)
 	on(a, heard, fedpro.ReceiveInteractionWithTime, received)
 	on(a, heard, fedpro.RemoveObjectInstance, a.removeObject)
 	on(a, heard, fedpro.RemoveObjectInstanceWithTime, a.removeObject)
-	on(a, heard, fedpro.DiscoverObjectInstance, func(d *fedpro.Discovered) { a.known = append(a.known, d.Object.ID()) })
+	on(a, heard, fedpro.DiscoverObjectInstance, a.discover)
 	on(a, heard, fedpro.RequestRetraction, func(r *fedpro.One) { a.toldToRetract[string(r.Handle.Data)] = true })
 }
 
@@ -87,6 +93,7 @@ func (a *actor) receive(tag []byte, stamp *fedpro.Time, sent, received fedpro.Or
 
 func (a *actor) removeObject(r *fedpro.Removed) {
 	a.receive(r.Tag, r.Time, r.SentOrder, r.ReceivedOrder)
+	delete(a.federateObjects, r.Object.ID())
 	// Only a removal that waited for its time comes after all the earlier updates.
 	from := timing.Time(0)
 	if r.ReceivedOrder == fedpro.Order_TIMESTAMP && a.clock.mode != timing.FlushQueue {

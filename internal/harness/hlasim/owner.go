@@ -14,6 +14,9 @@ type instanceAttribute struct{ object, attribute fedpro.ID }
 func (i instanceAttribute) members() *fedpro.Members { return fedpro.MembersOf(i.object, i.attribute) }
 
 func (a *actor) own(owned instanceAttribute, inRegion bool) {
+	if a.left {
+		return // It may have been resigned since its call was answered.
+	}
 	for _, other := range a.actors {
 		// One that is frozen may have yet to hear that it has been restored.
 		if _, also := other.owned[owned]; also && other != a && !other.frozen {
@@ -34,6 +37,32 @@ func (a *actor) takeAttributes(given *fedpro.Members) {
 					a.updateAttribute(owned)
 				}
 			}
+		}
+	}
+}
+
+// considerRelease often gives another federate what it has asked for.
+func (a *actor) considerRelease(asked *fedpro.Members) {
+	if a.closing || a.frozen || a.oneIn(2) {
+		return
+	}
+	owned := instanceAttribute{asked.Of.ID(), asked.Members.IDs()[0]}
+	a.duty = func() {
+		if _, still := a.owned[owned]; !still {
+			return
+		}
+		a.stallAStranger(owned.object)
+		a.divest(owned)
+	}
+}
+
+// stallAStranger holds up the log for a federate that does not know an object. A transfer may make it discover the
+// object, and the new owner's first update then reaches its host before the transfer does.
+func (s *simulation) stallAStranger(object fedpro.ID) {
+	for _, other := range s.actors {
+		if !slices.Contains(other.known, object) {
+			other.session.Host.StallLog(longestStall / 4)
+			return
 		}
 	}
 }
@@ -59,7 +88,8 @@ func (a *actor) seekAttribute() {
 		a.register()
 		return
 	}
-	sought := instanceAttribute{pick(a.random, a.known...), pick(a.random, a.place, a.noise, a.privilege)}
+	attribute := pick(a.random, a.place, a.place, a.noise, a.privilege)
+	sought := instanceAttribute{pick(a.random, a.known...), attribute}
 	if _, owns := a.owned[sought]; owns {
 		a.checkOwnership(sought)
 		return

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/activerouter/activerouter/internal/hla/fedpro"
 )
@@ -26,14 +27,20 @@ type state struct {
 	retracted []*message
 	// toldToRetract has the handles of requestRetraction.
 	toldToRetract map[string]bool
+
+	// A manager knows these objects of the MOM, and has been told that the federates with these handles are lost.
+	federateObjects map[fedpro.ID]bool
+	reportedLost    map[string]bool
 }
 
 func newState() state {
 	return state{
-		owned:         map[instanceAttribute]bool{},
-		owed:          map[*message]bool{},
-		seen:          map[*message]bool{},
-		toldToRetract: map[string]bool{},
+		owned:           map[instanceAttribute]bool{},
+		owed:            map[*message]bool{},
+		seen:            map[*message]bool{},
+		toldToRetract:   map[string]bool{},
+		federateObjects: map[fedpro.ID]bool{},
+		reportedLost:    map[string]bool{},
 	}
 }
 
@@ -45,6 +52,8 @@ func (s state) clone() state {
 	s.sent = slices.Clone(s.sent)
 	s.retracted = slices.Clone(s.retracted)
 	s.toldToRetract = maps.Clone(s.toldToRetract)
+	s.federateObjects = maps.Clone(s.federateObjects)
+	s.reportedLost = maps.Clone(s.reportedLost)
 	return s
 }
 
@@ -70,6 +79,13 @@ func (a *actor) saveOrRestore() {
 	}
 }
 
+// restoreIfPossible makes up for the many restores that are refused since federates have come or gone.
+func (a *actor) restoreIfPossible() {
+	if slices.Equal(a.actors, a.lastSavers) {
+		try(a, fedpro.RequestFederationRestore, &fedpro.Name{Name: a.lastSave}, nil)
+	}
+}
+
 func (a *actor) hearOfSaves(heard fedpro.Envelope) {
 	on(a, heard, fedpro.InitiateFederateSave, a.beginSave)
 	on(a, heard, fedpro.InitiateFederateSaveWithTime, a.beginSave)
@@ -78,6 +94,7 @@ func (a *actor) hearOfSaves(heard fedpro.Envelope) {
 		// A federate that was still setting up would have to go back to an earlier step, so that save is not used.
 		if a.allSavedWhenSetUp(a.label) {
 			a.lastSave = a.label
+			a.lastSavers = slices.Clone(a.actors)
 		}
 		a.thaw()
 	})
@@ -117,4 +134,14 @@ func (a *actor) freeze(label string, duty func()) {
 func (a *actor) thaw() {
 	a.frozen = false
 	a.duty = nil
+}
+
+// checkRefusals allows a restore to be refused only because federates have come or gone since its save.
+func (s *simulation) checkRefusals() {
+	for _, warning := range s.network.Warnings {
+		membersDiffer := strings.HasSuffix(warning, " have joined") || strings.Contains(warning, "in the place of")
+		if !membersDiffer {
+			s.report(SaveRefused, "%s", warning)
+		}
+	}
 }

@@ -49,10 +49,15 @@ func (a *actor) planSetUp() {
 	join := &fedpro.JoinByName{Name: a.name, Type: a.name, Federation: federationName}
 	step(a, fedpro.Connect, just(nothing), nil)
 	step(a, fedpro.CreateFederationExecutionWithTime, just(create), nil)
-	step(a, fedpro.JoinFederationExecutionWithName, just(join), nil)
+	step(a, fedpro.JoinFederationExecutionWithName, just(join), func(joined *fedpro.JoinResult) {
+		a.self = joined.Result.Federate.ID()
+	})
 	a.planNames()
 	a.planRegion()
 	a.planDeclarations()
+	if a.oneIn(4) {
+		a.planManagement()
+	}
 }
 
 func (a *actor) planNames() {

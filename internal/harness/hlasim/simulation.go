@@ -1,12 +1,11 @@
 // Package hlasim runs random federates on several hosts, with crashes, stalls and loss, and checks what they see.
 //
 // The checks use only the federates' own calls and callbacks, except that the hosts' snapshots must be the same.
-// Start at Run. Then actor.go is a federate, clock.go checks its time, ledger.go its messages, and owner.go its
-// attributes.
+// Start at Run. Then actor.go is a federate, clock.go checks its time, ledger.go its messages, owner.go its
+// attributes, and manager.go what the management object model shows it.
 package hlasim
 
 import (
-	"bytes"
 	"fmt"
 	"math/rand/v2"
 	"runtime/debug"
@@ -31,6 +30,8 @@ const (
 	NotRetracted   Violation = "a retraction that a receiver was not told of"
 	WrongGrant     Violation = "a grant to the wrong time"
 	TwoOwners      Violation = "two owners of one attribute"
+	WrongMOM       Violation = "a MOM that does not show the federation"
+	SaveRefused    Violation = "a true save that is refused"
 	Deadlock       Violation = "a deadlock"
 	HostsDiffer    Violation = "hosts whose states differ"
 	InternalError  Violation = "an internal error"
@@ -57,10 +58,8 @@ const (
 	mostHosts  = 5
 	mostActors = 6
 	// turns is how many chances the federates get to do something at random.
-	turns = 400
-	// mostClosingSteps is far more than the federates need to reach the horizon.
-	mostClosingSteps = 200_000
-	longestStall     = 20 * time.Millisecond
+	turns        = 440
+	longestStall = 20 * time.Millisecond
 )
 
 type simulation struct {
@@ -70,13 +69,16 @@ type simulation struct {
 	random  *rand.Rand
 	kind    timing.Kind
 	// actors are those that have not left.
-	actors   []*actor
-	started  int
-	messages []*message
+	actors []*actor
+	// dismissed are those that a manager has tried to resign.
+	dismissed []*actor
+	started   int
+	messages  []*message
 	// doomed are the objects that a federate has tried to delete, or has been told to remove.
 	doomed map[fedpro.ID]bool
-	// lastSave is the label of the last save that succeeded.
-	lastSave string
+	// lastSave is the label of the last save that succeeded, and lastSavers were the actors then.
+	lastSave   string
+	lastSavers []*actor
 	// closing says that the federates only make for the horizon.
 	closing bool
 }
@@ -159,6 +161,8 @@ func (s *simulation) disturb() {
 	case s.oneIn(25):
 		s.Counts["stalled links"]++
 		a.session.Host.StallLink(stall)
+	case s.oneIn(200):
+		s.network.Pause(time.Second) // The MOM's periodic updates fall due.
 	case s.oneIn(600):
 		s.Counts["lost sessions"]++
 		a.session.Drop()
@@ -189,57 +193,5 @@ func (s *simulation) removeActor(a *actor) {
 	s.actors = slices.DeleteFunc(s.actors, func(other *actor) bool { return other == a })
 	if len(s.actors) < 2 {
 		s.addActor()
-	}
-}
-
-// closeRun has every federate advance past all timestamps. Then nothing may be left to wait for.
-func (s *simulation) closeRun() {
-	s.closing = true
-	s.comeToRest()
-	// A message in receive order may have come after a federate's last grant.
-	for _, a := range s.actors {
-		a.request(timing.Advance, s.horizon())
-	}
-	s.comeToRest()
-	s.checkAtRest()
-}
-
-func (s *simulation) comeToRest() {
-	for step, moving := 0, true; moving && s.Violation == ""; step++ {
-		moving = s.network.StepOrWait()
-		for _, a := range s.actors {
-			if !a.calling && (a.doDuty() || a.makeForHorizon()) {
-				moving = true
-			}
-		}
-		if step > mostClosingSteps {
-			s.report(Deadlock, "the federates never come to rest")
-		}
-	}
-}
-
-func (s *simulation) checkAtRest() {
-	for _, a := range s.actors {
-		if a.calling || a.frozen || a.clock.mode != "" || a.clock.time != s.horizon() {
-			s.report(Deadlock, "%s is stuck at %+v", a.name, a.clock)
-		}
-	}
-	for _, a := range s.actors {
-		a.checkLedger()
-	}
-	agreed := s.network.Hosts[0].Core.Snapshot()
-	for _, h := range s.liveHosts()[1:] {
-		if !bytes.Equal(h.Core.Snapshot(), agreed) {
-			s.report(HostsDiffer, "host %d does not have the coordinator's state", h.ID)
-		}
-	}
-}
-
-func (s *simulation) countNetwork() {
-	s.Counts["runs in "+string(s.kind)]++
-	s.Counts["filtered datagrams"] += s.network.Filtered
-	s.Counts["lost datagrams"] += s.network.Lost
-	for _, h := range s.liveHosts() {
-		s.Counts["repairs"] += int(h.Core.Repairs())
 	}
 }

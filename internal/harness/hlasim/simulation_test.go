@@ -5,6 +5,7 @@ import (
 	"maps"
 	"math"
 	"reflect"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"testing"
@@ -30,7 +31,8 @@ AttributeOwnershipAcquisition,AttributeOwnershipAcquisitionIfAvailable,Attribute
 AttributeOwnershipDivestitureIfWanted,CancelNegotiatedAttributeOwnershipDivestiture,QueryAttributeOwnership,
 CancelAttributeOwnershipAcquisition,IsAttributeOwnedByFederate,InitiateFederateSaveWithTime,FederationRestored,
 late hosts,crashed hosts,lost sessions,stalled sessions,stalled links,filtered datagrams,repairs,
-messages in timestamp order,owed messages delivered,runs in HLAfloat64Time,runs in HLAinteger64Time`
+messages in timestamp order,owed messages delivered,runs in HLAfloat64Time,runs in HLAinteger64Time,
+commands,FederateResigned,messages from the MOM,reports of lost federates`
 
 func TestNoSeedShowsAViolation(t *testing.T) {
 	t.Parallel()
@@ -113,6 +115,25 @@ func hiddenFromOthers[Q, R fedpro.Message](service fedpro.Service[Q, R]) tamper 
 	})
 }
 
+func forgetEndedSessions(_ uint32, next *rtiwire.Ordered) {
+	if next.Entry.GetSessionEnded() != 0 {
+		next.Entry.Kind = nil
+	}
+}
+
+func cutSavesShort(_ uint32, next *rtiwire.Ordered) {
+	if read := next.Entry.GetSaveRead(); read != nil {
+		read.Content = read.Content[:len(read.Content)/2]
+	}
+}
+
+// searchFrom saves time, by starting the search for a rare fault at a seed that is likely to show it.
+var searchFrom = map[string]uint64{
+	"a message waits for no entry":  51,
+	"an entry waits for no message": 39,
+	"a report settles later doubts": 43,
+}
+
 func TestPlantedFaultsAreFound(t *testing.T) {
 	t.Parallel()
 	for _, planted := range []struct {
@@ -133,11 +154,14 @@ func TestPlantedFaultsAreFound(t *testing.T) {
 			hlasim.NotRetracted},
 		{"an earlier message comes again", inReliableMessages(func(m *rtiwire.Message) { clear(m.Tag) }),
 			hlasim.Repeated},
+		{"a lost federate stays", inEntries(forgetEndedSessions), hlasim.WrongMOM},
+		{"a save is cut short", inEntries(cutSavesShort), hlasim.SaveRefused},
 	} {
 		t.Run(planted.name, func(t *testing.T) {
 			t.Parallel()
 			const mostSeeds = 1000
-			for seed := range uint64(mostSeeds) {
+			for tried := range uint64(mostSeeds) {
+				seed := searchFrom[planted.name] + tried
 				if hlasim.Run(seed, hlasim.Options{Tamper: planted.tamper}).Violation == planted.want {
 					t.Log("found at seed", seed)
 					return
@@ -146,4 +170,10 @@ func TestPlantedFaultsAreFound(t *testing.T) {
 			t.Errorf("no seed showed %s", planted.want)
 		})
 	}
+}
+
+// The runs make much garbage and keep little, so collecting it less often saves a good part of their time.
+func TestMain(m *testing.M) {
+	debug.SetGCPercent(800)
+	m.Run()
 }
