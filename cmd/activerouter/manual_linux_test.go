@@ -74,6 +74,12 @@ func TestEveryCommandOfTheTutorialAndTheREADMEWorks(t *testing.T) {
 	follow(t, "README.md", readme)
 }
 
+// anchorOf is the name by which GitHub lets a link lead to a heading.
+func anchorOf(heading string) string {
+	words := strings.ToLower(strings.Trim(heading, "# "))
+	return strings.ReplaceAll(regexp.MustCompile(`[^\pL\pN _-]`).ReplaceAllString(words, ""), " ", "-")
+}
+
 func TestLinksInTheManualLeadSomewhere(t *testing.T) {
 	root := testenv.Root(t)
 	pages, _ := filepath.Glob(filepath.Join(root, "docs", "*.md"))
@@ -84,7 +90,7 @@ func TestLinksInTheManualLeadSomewhere(t *testing.T) {
 			if _, err := os.Stat(filepath.Join(root, target)); err != nil {
 				t.Errorf("%s: %v", name, err)
 			} else if link[2] != "" && !slices.ContainsFunc(strings.Split(readDoc(t, target), "\n"), func(line string) bool {
-				return strings.HasPrefix(line, "#") && strings.ReplaceAll(strings.ToLower(strings.Trim(line, "# `")), " ", "-") == link[2]
+				return strings.HasPrefix(line, "#") && anchorOf(line) == link[2]
 			}) {
 				t.Errorf("%s: %s has no heading %s", name, target, link[2])
 			}

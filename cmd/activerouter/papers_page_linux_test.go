@@ -101,10 +101,7 @@ func runPaperCommand(t *testing.T, line string, command paperCommand) {
 		).Replace(line)
 	}
 	folder := t.TempDir()
-	err := os.CopyFS(filepath.Join(folder, "examples"), os.DirFS(example(t, "")))
-	if err != nil {
-		t.Fatal(err)
-	}
+	output(t, "env", "--chdir", folder, "activerouter", "init", "--example", "all", "examples")
 	words := strings.Fields(line + " " + command.smaller)
 	printed := output(t, append([]string{"env", "--chdir", folder, smallBenchVariable + "=1"}, words...)...)
 	if !regexp.MustCompile(command.prints).MatchString(printed) {
