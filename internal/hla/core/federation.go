@@ -143,7 +143,8 @@ func (f *federation) federateNamed(name string) handle {
 }
 
 func (c *call) join(request *fedpro.Join) *fedpro.JoinResult {
-	return c.joinByName(&fedpro.JoinByName{Type: request.Type, Federation: request.Federation, Modules: request.Modules})
+	unnamed := &fedpro.JoinByName{Type: request.Type, Federation: request.Federation, Modules: request.Modules}
+	return c.joinByName(unnamed)
 }
 
 // joinByName names the federate if the request does not.
@@ -154,7 +155,9 @@ func (c *call) joinByName(request *fedpro.JoinByName) *fedpro.JoinResult {
 	require(f.federateNamed(request.Name) == 0, fedpro.FederateNameAlreadyInUse, request.Name)
 	models := readModules(fomFaults, request.Modules.GetEach()...)
 	if len(models) > 0 {
-		f.Model = mergeModels(f.Model, models)
+		merged := mergeModels(f.Model, models)
+		f.requireSameDimensionsInRegions(merged)
+		f.Model = merged
 		f.buildCatalog()
 	}
 	me := f.newFederate(c.who, request.Name, request.Type)

@@ -20,7 +20,6 @@ import (
 	"github.com/activerouter/activerouter/internal/model/config"
 	"github.com/activerouter/activerouter/internal/model/network"
 	"github.com/activerouter/activerouter/internal/model/topo"
-	"github.com/activerouter/activerouter/internal/model/traffic"
 	"github.com/activerouter/activerouter/internal/proto/seed"
 	"github.com/activerouter/activerouter/internal/proto/signal"
 	"github.com/activerouter/activerouter/internal/proto/srm"
@@ -92,16 +91,6 @@ func (s *Scenario) Region(of Sender) wire.Region {
 	return wire.Widest(append(regions, of.region))
 }
 
-// A Send is one datagram.
-type Send struct {
-	At      time.Duration
-	Sender  int
-	Payload []byte
-	// Serial is its place among those of its sender's declared space.
-	Serial int32
-	fan    int32
-}
-
 // A Receiver is a host's membership of a space.
 type Receiver struct {
 	Host, Space int
@@ -151,13 +140,11 @@ type loader struct {
 	declared      []wire.Space
 	nodes, spaces map[string]int
 	// entities gives, by sender, the names of its entities if its source has any.
-	entities     [][]string
-	payloadBytes int64
-	adviser      config.Adviser
-	// sized has the lines of the senders for which Sends has been grown.
-	sized map[int]bool
-	// room is the last sender's list, which the next may overwrite.
-	room                                []traffic.Datagram
+	entities [][]string
+	// plans go by sender.
+	plans                               []plan
+	sums                                sums
+	adviser                             config.Adviser
 	filters                             map[filterKey]*Filter
 	picks, followers, moves, lateEvents int
 	lastPooled                          netip.Addr
@@ -169,7 +156,7 @@ func Parse(path string, data []byte, settings []string) (*Scenario, error) {
 	for _, setting := range settings {
 		doc.Set(setting)
 	}
-	l := &loader{Scenario: &Scenario{Network: network.New()}, doc: doc, nodes: map[string]int{}, sized: map[int]bool{}, filters: map[filterKey]*Filter{}}
+	l := &loader{Scenario: &Scenario{Network: network.New()}, doc: doc, nodes: map[string]int{}, filters: map[filterKey]*Filter{}}
 	l.adviser.File = path
 	l.noteOnce(notes...)
 	config.CheckVersion(doc.Root().Peek("version"))
@@ -251,7 +238,7 @@ func (l *loader) findSpaces(names yamlin.Value) (found []int) {
 func (l *loader) eachSpace(m yamlin.Map, already int, visit func(space int, hosts []int)) {
 	hosts, spaces := l.findHosts(m.Get("host")), l.findSpaces(m.Get("space"))
 	if already+len(spaces)*m.Get("pick").Int(len(hosts), 0, len(hosts)) > maxRoles {
-		m.Fail("the senders or the receivers are over the limit of %d; name or pick fewer", maxRoles)
+		failRoles(m.Value)
 	}
 	l.picks++
 	random := seed.Stream(l.Seed, "pick", fmt.Sprint(l.picks))
