@@ -32,7 +32,7 @@ func initCommand() *cobra.Command {
 			"  activerouter init --site",
 	}
 	var sources starter.Sources
-	command.Flags().StringVar(&sources.Trace, "trace", "", "a CSV trace `FILE` for the sender to play")
+	command.Flags().StringVar(&sources.Trace, "trace", "", "a CSV or GPX trace `FILE` for the sender to play")
 	command.Flags().StringVar(&sources.Topology, "topology", "",
 		"a topology `FILE` that gives the routers and their links")
 	addTraceFlags(command, &sources.Options)

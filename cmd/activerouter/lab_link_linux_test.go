@@ -127,6 +127,31 @@ func TestPingSeesEachChangeOfALink(t *testing.T) {
 	})
 }
 
+func TestWhatARouterForwardsSeesAChangeOfItsLink(t *testing.T) {
+	overlap(t)
+	upWith(t, everyKindOfLink, func(t *testing.T, l testLab) {
+		const (
+			group = "239.1.1.1:4000"
+			delay = 300 * time.Millisecond
+		)
+		sender := l.simulator("a", 0)
+		receiver := l.simulator("b", 4000).join(group)
+		start(t, l.in("b", "afsp", "subscribe", "--space", "s", "x < 1000000")...).await("ready")
+		// A flow's first datagram goes through the router's process, and later ones may not.
+		sender.send(group, "\x00\x00\x00\x00")
+		receiver.expect("\x00\x00\x00\x00")
+		l.changeLink("r2 b --delay " + delay.String())
+		for _, payload := range []string{"\x00\x00\x00\x01", "\x00\x00\x00\x02"} {
+			sent := time.Now()
+			sender.send(group, payload)
+			receiver.expect(payload)
+			if took := time.Since(sent); took < delay {
+				t.Errorf("a datagram took %v over a link with a delay of %v", took, delay)
+			}
+		}
+	})
+}
+
 func TestNoDatagramIsLostOrRepeatedAsLinksChange(t *testing.T) {
 	overlap(t)
 	upWith(t, everyKindOfLink, func(t *testing.T, l testLab) {

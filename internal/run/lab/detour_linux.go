@@ -3,10 +3,11 @@ package lab
 import (
 	"errors"
 	"fmt"
+	"io"
 	"net"
-	"os"
 
 	"github.com/activerouter/activerouter/internal/model/network"
+	"github.com/activerouter/activerouter/internal/node/bpf"
 	"github.com/activerouter/activerouter/internal/node/sock"
 	"github.com/activerouter/activerouter/internal/proto/packet"
 )
@@ -25,7 +26,9 @@ type detour struct {
 	sideIndex int
 	sender    *sock.Wire
 	// rule keeps the rule in place. It is nil while the detour is closed.
-	rule *os.File
+	rule io.Closer
+	// inKernel says that the node is an eBPF router. Its copies skip nftables, so its rule is a program.
+	inKernel bool
 }
 
 // addDetours gives each end of a plain link its detour, if it has none yet. They are closed at first.
@@ -43,6 +46,7 @@ func (l *Lab) addDetours(link int) error {
 
 func (l *Lab) addDetour(link int, end network.Interface) (err error) {
 	d := &detour{node: l.nodes[end.Node].place, link: l.Interface(end)}
+	d.inKernel = l.InKernel && l.Network.Nodes[end.Node].Role != network.Host
 	w := l.newWireEnd(link, end)
 	w.detour = d
 	near := plug{in: d.node, name: fmt.Sprint("detour", end.Port), mtu: packet.MaxMTU}
@@ -71,14 +75,22 @@ func (d *detour) open() error {
 	if d.rule != nil {
 		return nil
 	}
+	var rule io.Closer
+	needs := "a kernel with NETFILTER_EGRESS and NFT_FWD_NETDEV"
 	err := d.node.Do(func() (err error) {
-		d.rule, err = divertEgress(d.link.Name, d.sideIndex)
+		if d.inKernel {
+			needs = "Linux 6.6, at an eBPF router"
+			rule, err = bpf.DivertEgress(d.link.Index, d.sideIndex, returnedMark)
+		} else {
+			rule, err = divertEgress(d.link.Name, d.sideIndex)
+		}
 		return err
 	})
 	if err != nil {
-		return fmt.Errorf("changing a plain link needs a kernel with NETFILTER_EGRESS and NFT_FWD_NETDEV; "+
-			"without those, give the link a delay in the scenario: %w", err)
+		return fmt.Errorf("changing a plain link needs %s; without that, give the link a delay in the scenario: %w",
+			needs, err)
 	}
+	d.rule = rule
 	return nil
 }
 
