@@ -1,10 +1,12 @@
 package rti
 
 import (
+	"errors"
 	"fmt"
 	"maps"
 	"net"
 	"net/netip"
+	"os"
 	"time"
 
 	"github.com/activerouter/activerouter/internal/node/sock"
@@ -21,12 +23,19 @@ type attachment struct {
 	witness *sock.Witness
 }
 
+// attach opens the witness first, so that it sees any deletion that could spoil the other sockets.
 func attach(on *net.Interface) (*attachment, error) {
+	witness, err := sock.NewWitness(on.Index)
+	if err != nil && !errors.Is(err, os.ErrPermission) {
+		return nil, err
+	}
 	sender, err := sock.NewBroadcaster(on, netip.AddrPortFrom(netip.IPv4Unspecified(), 0))
+	if err != nil && witness != nil {
+		witness.Close()
+	}
 	if err != nil {
 		return nil, err
 	}
-	witness, _ := sock.NewWitness(on.Index)
 	return &attachment{on: on, sender: sender, witness: witness}, nil
 }
 
@@ -53,32 +62,33 @@ func (a *attachment) successor(name string) *net.Interface {
 func (m *multicast) followInterface(name string) {
 	ticker := time.NewTicker(interfaceGap)
 	defer ticker.Stop()
+	// A new interface can be found a moment before it takes memberships, so each is tried until it holds.
+	unjoined := holdings{}
 	for {
 		select {
 		case <-m.life.Done():
 			return
 		case <-ticker.C:
 		}
-		if on := m.attached.Load().successor(name); on != nil {
-			m.moveTo(on)
+		if on := m.attached.Load().successor(name); on != nil && m.moveTo(on) {
+			m.mu.Lock()
+			unjoined = maps.Clone(m.joined)
+			m.mu.Unlock()
 		}
+		maps.DeleteFunc(unjoined, func(_ netip.AddrPort, h *holding) bool { return m.rejoin(h) == nil })
 	}
 }
 
-func (m *multicast) moveTo(on *net.Interface) {
+// moveTo reports whether the host now sends on that interface.
+func (m *multicast) moveTo(on *net.Interface) bool {
 	next, err := attach(on)
 	if err != nil {
 		m.log.Warn(fmt.Sprintf("following %s: %v", on.Name, err))
-		return
+		return false
 	}
 	m.attached.Swap(next).close()
-	m.mu.Lock()
-	joined := maps.Clone(m.joined)
-	m.mu.Unlock()
-	for _, h := range joined {
-		m.noteFailure(h, m.rejoin(h))
-	}
 	m.log.Info("following a new interface", "interface", on.Name)
+	return true
 }
 
 // interfaceWith names the interface that has an address, or is empty.

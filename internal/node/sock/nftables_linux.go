@@ -9,7 +9,7 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// This file has as much of nftables' netlink interface (linux/netfilter/nf_tables.h) as a Cloner needs.
+// This file has as much of nftables' netlink interface (linux/netfilter/nf_tables.h) as this package needs.
 
 // An attribute is an encoded netlink attribute, with its padding.
 type attribute = []byte
@@ -67,10 +67,14 @@ func requireRegister(operator uint32, value []byte) expression {
 
 // requireIPv4 also tells nft(8) which names to print for the fields in the rest of the rule.
 func requireIPv4() expression {
-	loadProtocol := newExpression("meta",
+	return append(loadMeta(unix.NFT_META_PROTOCOL), requireRegister(unix.NFT_CMP_EQ, etherTypeBytes(unix.ETH_P_IP))...)
+}
+
+// loadMeta puts in the register something that the kernel knows of the frame, such as its mark.
+func loadMeta(key uint32) expression {
+	return newExpression("meta",
 		numberAttribute(unix.NFTA_META_DREG, unix.NFT_REG_1),
-		numberAttribute(unix.NFTA_META_KEY, unix.NFT_META_PROTOCOL))
-	return append(loadProtocol, requireRegister(unix.NFT_CMP_EQ, etherTypeBytes(unix.ETH_P_IP))...)
+		numberAttribute(unix.NFTA_META_KEY, key))
 }
 
 func etherTypeBytes(etherType uint16) []byte { return binary.BigEndian.AppendUint16(nil, etherType) }

@@ -82,7 +82,7 @@ func (d *detour) open() error {
 			needs = "Linux 6.6, at an eBPF router"
 			rule, err = bpf.DivertEgress(d.link.Index, d.sideIndex, returnedMark)
 		} else {
-			rule, err = divertEgress(d.link.Name, d.sideIndex)
+			rule, err = sock.DivertEgress(d.link.Name, d.sideIndex, returnedMark)
 		}
 		return err
 	})
