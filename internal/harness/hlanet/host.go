@@ -94,6 +94,10 @@ func (d driver) Admit(*fedpro.Credentials) *fedpro.Exception { return nil }
 func (d driver) Part(uint32)                                 {}
 func (d driver) Warn(text string)                            { d.network.Warnings = append(d.network.Warnings, text) }
 
+func (d driver) FileReport(_ string, line []byte) {
+	d.network.Reports = append(d.network.Reports, string(line))
+}
+
 func (d driver) Respond(session uint32, response []byte) {
 	d.federates[session].sendResponse(bytes.Clone(response))
 }

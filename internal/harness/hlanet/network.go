@@ -33,6 +33,8 @@ type Network struct {
 	DiskIsBusy bool
 	// Warnings are what the hosts have logged.
 	Warnings []string
+	// Reports are the lines that they have added to files of service reports.
+	Reports []string
 	// Filtered and Lost count the datagrams that did not reach a host which had joined their group.
 	Filtered int
 	Lost     int

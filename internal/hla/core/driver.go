@@ -43,6 +43,8 @@ type Driver interface {
 	WriteSave(file SaveFile, content []byte)
 	// ReadSave fetches a save, and then calls Host.SaveRead. Only the coordinator's host is asked.
 	ReadSave(file SaveFile)
+	// FileReport adds a line to a federate's file of service reports.
+	FileReport(name string, line []byte)
 	// Warn tells the operator what no federate can be told.
 	Warn(text string)
 }

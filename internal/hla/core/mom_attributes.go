@@ -65,7 +65,7 @@ func listFederateAttributes() attributeTable[*federate] {
 	addValue(t, static, "HLAfederateType", hlacode.Text, func(me *federate) string { return me.Type })
 	addValue(t, static, "HLARTIversion", hlacode.Text, func(*federate) string { return rtiVersion })
 	addValue(t, static, "HLAFOMmoduleDesignatorList", encodeDesignators, (*federate).modules)
-	addValue(t, static, "HLAreportServiceFile", hlacode.Text, func(*federate) string { return "" })
+	addValue(t, static, "HLAreportServiceFile", hlacode.Text, (*federate).reportFile)
 
 	addValue(t, conditional, "HLAtimeConstrained", hlacode.Bool, func(me *federate) bool {
 		return me.Clock.Constrained

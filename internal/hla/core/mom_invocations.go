@@ -131,6 +131,10 @@ func (f *federation) mayReportInvocation(notice fedpro.Notice) bool {
 }
 
 func (h *Host) reportInvocation(me *federate, invoked invocation) {
+	if me.Switches[fom.ReportsToFile] {
+		h.fileInvocation(me, invoked)
+		return
+	}
 	f := me.federation
 	values := namedValues{
 		"HLAservice":          hlacode.Text(nameInAPI(invoked.name)),

@@ -111,10 +111,6 @@ func (c *call) manageNewFederation() {
 	if request, ok := c.request.(*fedpro.CreateWithMIM); ok && request.Mim != nil {
 		f.MOM.MIM = new(f.keepModule(request.Mim))
 	}
-	if f.Switches[fom.ReportsToFile] {
-		f.Switches[fom.ReportsToFile] = false
-		c.driver.Warn(fmt.Sprintf("the FOM of %.100q asks for service reports in files, but %s", f.Name, noReportFiles))
-	}
 	f.MOM.Object = addManagedObject(f, federationClass, "HLAfederation", federationAttributes, nil).Handle
 }
 

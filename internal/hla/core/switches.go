@@ -60,11 +60,8 @@ func (t serviceTable) addSwitchServices() {
 	serve(t, shared|always, (*call).setAutomaticResign, fedpro.SetAutomaticResignDirective)
 }
 
-const noReportFiles = "this RTI writes no file of service reports; subscribe to HLAreportServiceInvocation"
-
 // checkSwitch throws if a federate's switch cannot be set so.
 func (me *federate) checkSwitch(name string, on bool) {
-	require(!on || name != fom.ReportsToFile, fedpro.RTIinternalError, noReportFiles)
 	if on && name == fom.ServiceReporting {
 		reports := me.federation.Handles[interactionClasses+invocationReport]
 		require(len(me.Subscribed[reports]) == 0, fedpro.ReportServiceInvocationsAreSubscribed, "unsubscribe first")

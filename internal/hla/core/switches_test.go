@@ -61,14 +61,19 @@ func TestTheFederationsSwitchesAreTheFOMs(t *testing.T) {
 	}
 }
 
-func TestReportsToFileCannotBeSwitchedOn(t *testing.T) {
+func TestServiceReportsGoToAFileWhileThatSwitchIsOn(t *testing.T) {
 	a := joinWithSwitchStated(t, fom.ReportsToFile, true)
-	if warnings := a.stage.Warnings; len(warnings) != 1 || !strings.Contains(warnings[0], "writes no file") {
-		t.Errorf("the warnings are %q", warnings)
-	}
-	throws(a, fedpro.RTIinternalError, fedpro.SetSendServiceReportsToFileSwitch, &fedpro.Flag{Value: true})
-	gives(a, fedpro.GetSendServiceReportsToFileSwitch, nothing, &fedpro.Flag{})
+	gives(a, fedpro.GetSendServiceReportsToFileSwitch, nothing, &fedpro.Flag{Value: true})
+	must(a, fedpro.SetServiceReportingSwitch, &fedpro.Flag{Value: true})
+	throws(a, fedpro.NameNotFound, fedpro.GetDimensionHandle, &fedpro.Name{Name: "Z"})
 	must(a, fedpro.SetSendServiceReportsToFileSwitch, &fedpro.Flag{})
+	a.find(fedpro.GetDimensionHandle, "X")
+	const want = `{"serial":0,"service":"setServiceReportingSwitch","supplied":{"value":"true"}}
+{"serial":1,"service":"getDimensionHandle","supplied":{"name":"Z"},"exception":"NameNotFound: Z"}
+`
+	if got := strings.Join(a.stage.Reports, ""); got != want {
+		t.Errorf("the file has\n%s", got)
+	}
 }
 
 func TestTheFOMsSwitchesTakeEffect(t *testing.T) {

@@ -43,6 +43,8 @@ type node struct {
 	sessions map[uint32]*session.Session
 	// corked are the sessions that have something to send at the next flush.
 	corked []*session.Session
+	// reportFiles are those that are being written, or have failed.
+	reportFiles map[string]*reportFile
 	// answered is signalled at each response.
 	answered sync.Cond
 	// dismissed says that the federates have been told that the RTI has ended.
@@ -71,6 +73,7 @@ func newNode(life context.Context, stop context.CancelCauseFunc, options Options
 		started:     time.Now(),
 		unconfirmed: make(chan struct{}, 1),
 		sessions:    map[uint32]*session.Session{},
+		reportFiles: map[string]*reportFile{},
 		peers:       map[uint32]*peerLink{},
 	}
 	n.answered.L = &n.mu

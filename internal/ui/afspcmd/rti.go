@@ -89,7 +89,8 @@ func (f *rtiFlags) addForHosts(flags *pflag.FlagSet) {
 	flags.StringVar(&f.firstGroup, "first-group", f.Grouping.First.String(),
 		"at the coordinator: the `ADDRESS` and port of the common group, which the pool follows")
 	flags.StringVar((*string)(&f.Saves), "saves", "",
-		"at the coordinator: the `FOLDER` for saves (default: activerouter/saves in the user's configuration folder)")
+		"the `FOLDER` for the coordinator's saves, and for files of service reports "+
+			"(default: activerouter/saves in the user's configuration folder)")
 }
 
 // complete checks the flags, and reads the files that they name.
