@@ -12,18 +12,26 @@ import (
 
 // File replaces a file in one step.
 func File(path string, data []byte) error {
-	file, err := os.CreateTemp(filepath.Dir(path), "."+filepath.Base(path)+".*")
-	if err == nil {
-		_, err = file.Write(data)
-		if err = cmp.Or(err, file.Chmod(0o644), file.Close()); err == nil {
-			err = os.Rename(file.Name(), path)
-		}
-		_ = os.Remove(file.Name()) // it is gone if all went well
-	}
+	err := Replace(path, data, func(file *os.File) error { return file.Chmod(0o644) })
 	if err != nil {
 		return fmt.Errorf("%s cannot be written: %w", path, cmp.Or(errors.Unwrap(err), err))
 	}
 	return nil
+}
+
+// Replace writes a private file beside the old one, calls finish on it, and only then gives it the name.
+func Replace(path string, data []byte, finish func(*os.File) error) error {
+	file, err := os.CreateTemp(filepath.Dir(path), "."+filepath.Base(path)+".*")
+	if err != nil {
+		return err
+	}
+	defer func() { _ = os.Remove(file.Name()) }() // It is gone if all went well.
+	_, err = file.Write(data)
+	err = cmp.Or(err, finish(file), file.Close())
+	if err != nil {
+		return err
+	}
+	return os.Rename(file.Name(), path)
 }
 
 // JSON is File for one document.

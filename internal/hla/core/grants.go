@@ -70,10 +70,7 @@ func (h *Host) deliverAllInReceiveOrder(member *federate) {
 	if !h.isHere(member) {
 		return
 	}
-	for _, m := range member.view.Held {
-		h.deliverQueued(member, m, fedpro.Order_RECEIVE)
-	}
-	member.view.Held = nil
+	h.emptyHeld(member)
 	h.deliverBefore(member, timing.Unbounded, fedpro.Order_RECEIVE)
 }
 

@@ -82,9 +82,13 @@ func (h *Host) enqueue(member *federate, m *message, inOrder bool) {
 
 // deliverHeld gives a federate its messages in receive order, if it takes them now.
 func (h *Host) deliverHeld(member *federate) {
-	if !h.isHere(member) || !member.takesReceiveOrder() {
-		return
+	if h.isHere(member) && member.takesReceiveOrder() {
+		h.emptyHeld(member)
 	}
+}
+
+// emptyHeld is for a federate on this host.
+func (h *Host) emptyHeld(member *federate) {
 	held := member.view.Held
 	member.view.Held = nil
 	for _, m := range held {

@@ -1,27 +1,18 @@
 package savefile
 
 import (
-	"cmp"
 	"os"
 	"path/filepath"
+
+	"github.com/activerouter/activerouter/internal/files/save"
 )
 
 // replaceFile has the bytes on the disk before they take the name, so that a power cut leaves one whole save.
 func replaceFile(path string, data []byte, sync func(*os.File) error) error {
+	if err := save.Replace(path, data, sync); err != nil {
+		return err
+	}
 	folder := filepath.Dir(path)
-	file, err := os.CreateTemp(folder, "."+filepath.Base(path)+".*")
-	if err != nil {
-		return err
-	}
-	defer func() { _ = os.Remove(file.Name()) }() // It is gone if all went well.
-	_, err = file.Write(data)
-	err = cmp.Or(err, sync(file), file.Close())
-	if err != nil {
-		return err
-	}
-	if err := os.Rename(file.Name(), path); err != nil {
-		return err
-	}
 	// The federation's folder may be new, so its own name needs a sync too.
 	syncFolder(folder, sync)
 	syncFolder(filepath.Dir(folder), sync)
